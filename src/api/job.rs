@@ -1,0 +1,137 @@
+//! ProvisioningJob.
+
+use kube::CustomResource;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{JobStatus, NameRef, Period, SourceSpec, TargetSpec, Threshold};
+
+/// What to read, whom to provision, and where.
+#[derive(Clone, CustomResource, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[kube(
+    group = "rollcall.dev",
+    version = "v1alpha1",
+    kind = "ProvisioningJob",
+    namespaced,
+    shortname = "pj",
+    category = "rollcall",
+    status = "JobStatus",
+    doc = "A ProvisioningJob keeps the accounts in one application in step with one source of people.",
+    printcolumn(name = "Ready", type_ = "string", json_path = ".status.conditions[?(@.type==\"Ready\")].status"),
+    printcolumn(name = "Phase", type_ = "string", json_path = ".status.phase"),
+    printcolumn(name = "Users", type_ = "integer", json_path = ".status.totals.users"),
+    printcolumn(name = "Failing", type_ = "integer", json_path = ".status.totals.failing"),
+    printcolumn(name = "Last Cycle", type_ = "date", json_path = ".status.lastCycle.finishedAt"),
+    printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
+    printcolumn(name = "Status", type_ = "string", json_path = ".status.conditions[?(@.type==\"Ready\")].message"),
+    printcolumn = r#"{"name":"Next Cycle","type":"string","priority":1,"jsonPath":".status.nextCycleAt"}"#
+)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct ProvisioningJobSpec {
+    /// The time from the end of one cycle to the start of the next.
+    #[serde(default = "default_interval")]
+    #[schemars(extend("x-kubernetes-validations" = [{
+        "rule": "duration(self) >= duration('1s')",
+        "message": "must be 1s at the least",
+    }]))]
+    pub interval: Period,
+    /// How often the target is read back and drift is repaired.
+    #[serde(default = "default_verify_interval")]
+    #[schemars(extend("x-kubernetes-validations" = [{
+        "rule": "duration(self) >= duration('1s')",
+        "message": "must be 1s at the least",
+    }]))]
+    pub verify_interval: Period,
+    /// Stops the running cycle and starts no other.
+    #[serde(default)]
+    pub suspend: bool,
+    /// Plans every cycle and shows the plan in status, but writes nothing to the target.
+    #[serde(default)]
+    pub dry_run: bool,
+    /// Where people are read from.
+    pub source: SourceSpec,
+    /// Where their accounts are kept.
+    pub target: TargetSpec,
+    /// Who is provisioned, and with which attributes.
+    #[serde(default)]
+    pub users: ObjectRules,
+    /// What happens to the accounts of people who leave.
+    #[serde(default)]
+    pub deprovisioning: Deprovisioning,
+}
+
+fn default_interval() -> Period {
+    Period::seconds(5 * 60)
+}
+
+fn default_verify_interval() -> Period {
+    Period::seconds(24 * 3600)
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct ObjectRules {
+    /// The AttributeMapping to use. Default: the one that `rollcall defaults` prints.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mapping_ref: Option<NameRef>,
+    /// ScopingFilters, of which any one admits a record. Default: all are in scope.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 100))]
+    pub filter_refs: Vec<NameRef>,
+    /// What may be done in the target. Disabling is an Update.
+    #[schemars(length(max = 3))]
+    pub actions: Vec<TargetAction>,
+}
+
+impl Default for ObjectRules {
+    fn default() -> Self {
+        Self {
+            mapping_ref: None,
+            filter_refs: Vec::new(),
+            actions: vec![TargetAction::Create, TargetAction::Update, TargetAction::Delete],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum TargetAction {
+    Create,
+    Update,
+    Delete,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct Deprovisioning {
+    /// For someone who is no longer in scope.
+    pub out_of_scope: Removal,
+    /// For someone who is disabled in the source.
+    pub disabled: Removal,
+    /// For someone who is deleted from the source.
+    pub deleted: Removal,
+    /// A record that vanishes from the source is disabled, and counts as deleted after this long.
+    pub delete_after: Period,
+    /// More disables and deletes than this in one cycle are all held for approval: a count, or a
+    /// percentage of the active accounts. A percentage never holds five or fewer.
+    pub threshold: Threshold,
+}
+
+impl Default for Deprovisioning {
+    fn default() -> Self {
+        Self {
+            out_of_scope: Removal::Disable,
+            disabled: Removal::Disable,
+            deleted: Removal::Delete,
+            delete_after: Period::seconds(720 * 3600),
+            threshold: Threshold::Percent(20),
+        }
+    }
+}
+
+// In order of severity: where two causes apply, the greater wins.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, JsonSchema, Ord, PartialEq, PartialOrd, Serialize)]
+pub enum Removal {
+    Ignore,
+    Disable,
+    Delete,
+}

@@ -1,0 +1,35 @@
+//! The three custom resources and their status.
+#![allow(clippy::duplicated_attributes, reason = "it takes two printer columns of one type for a repeated attribute")]
+
+mod connection;
+mod crds;
+mod filter;
+mod job;
+mod mapping;
+mod scalars;
+mod source;
+mod status;
+mod target;
+pub mod yaml;
+
+pub use connection::*;
+pub use crds::crds;
+pub use filter::*;
+pub use job::*;
+pub use mapping::*;
+pub use scalars::*;
+pub use source::*;
+pub use status::*;
+pub use target::*;
+
+pub const GROUP: &str = "rollcall.dev";
+pub const API_VERSION: &str = "rollcall.dev/v1alpha1";
+
+pub const REQUESTED_AT: &str = "rollcall.dev/requestedAt";
+pub const RESTART_AT: &str = "rollcall.dev/restartAt";
+pub const RESET_SCOPE: &str = "rollcall.dev/resetScope";
+pub const APPROVE_REMOVALS: &str = "rollcall.dev/approveRemovals";
+
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

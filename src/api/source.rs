@@ -1,0 +1,75 @@
+//! Where a job reads people from.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{HttpAuth, KeyRef, Tls, is_default};
+
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[schemars(extend("x-kubernetes-validations" = [{
+    "rule": "has(self.file)",
+    "message": "name the source system: file",
+}]))]
+pub struct SourceSpec {
+    /// A CSV export.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<FileSource>,
+    /// An expression that is true for a person who is disabled in the source.
+    /// Default: the column `accountEnabled` is false.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 10000))]
+    pub disabled_when: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct FileSource {
+    /// The file of people: a header, then a row for each.
+    pub users: FileSpec,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[schemars(extend("x-kubernetes-validations" = [{
+    "rule": "[has(self.configMapRef), has(self.secretRef), has(self.url), has(self.path)].exists_one(x, x)",
+    "message": "set exactly one of configMapRef, secretRef, url and path",
+}, {
+    "rule": "has(self.url) || !(has(self.auth) || has(self.tls))",
+    "message": "auth and tls go with url",
+}]))]
+pub struct FileSpec {
+    /// The ConfigMap key that holds the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub config_map_ref: Option<KeyRef>,
+    /// The Secret key that holds the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secret_ref: Option<KeyRef>,
+    /// An address to download the file from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<String>,
+    /// Credentials for `url`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub auth: Option<HttpAuth>,
+    /// A private CA or a client certificate for `url`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tls: Option<Tls>,
+    /// Allows plain `http://` to a host other than loopback.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub insecure: bool,
+    /// A path below the namespace's folder in the operator's `--data-dir`, or beside the
+    /// manifest when a command reads it with `-f`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub path: Option<String>,
+    /// The column that never changes for a record.
+    #[schemars(length(min = 1))]
+    pub id: String,
+    /// The character between columns. Default: whichever of comma, semicolon, tab and `|`
+    /// the header uses.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 1))]
+    pub delimiter: Option<String>,
+    /// The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+}

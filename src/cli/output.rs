@@ -1,0 +1,114 @@
+//! What commands print, and how they exit.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Value as Json, json};
+
+use crate::api::yaml;
+use crate::model::Fault;
+use crate::model::text::printable;
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    #[default]
+    #[value(alias = "yaml")]
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Exit {
+    Done = 0,
+    Failed = 1,
+    BadInput = 2,
+    Held = 3,
+}
+
+/// Unlike `println!`, this does not panic when the reader has gone, as `head` does.
+pub fn print(text: impl Display) {
+    drop(writeln!(io::stdout().lock(), "{text}"));
+}
+
+pub fn note(text: impl Display) {
+    drop(io::stderr().write_all(format!("{text}\n").as_bytes()));
+}
+
+pub fn print_json(value: &impl Serialize) {
+    print(format_args!("{:#}", json!(value)));
+}
+
+pub fn print_manifests(manifests: &[Json], format: Format) {
+    match format {
+        Format::Json => print_json(&json!({"apiVersion": "v1", "kind": "List", "items": manifests})),
+        Format::Text => print(manifests.iter().map(yaml::write).collect::<Vec<_>>().join("---\n").trim_end()),
+    }
+}
+
+/// A mistake at a place in a file.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Diagnostic {
+    pub file: String,
+    pub line: usize,
+    pub column: usize,
+    /// `error` or `warning`.
+    pub severity: &'static str,
+    pub message: String,
+    #[serde(skip)]
+    pub excerpt: Option<Box<str>>,
+}
+
+impl Diagnostic {
+    pub fn is_error(&self) -> bool {
+        self.severity == "error"
+    }
+}
+
+impl Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { file, line, column, severity, message, excerpt } = self;
+        write!(f, "{}:{line}:{column}: {severity}: {}", printable(file, 500), printable(message, 2000))?;
+        excerpt.iter().flat_map(|excerpt| excerpt.lines()).try_for_each(|line| write!(f, "\n    {line}"))
+    }
+}
+
+#[derive(Debug)]
+pub struct Error {
+    exit: Exit,
+    message: String,
+    problems: Vec<Diagnostic>,
+}
+
+impl Error {
+    pub fn usage(message: impl Into<String>) -> Self {
+        Self { exit: Exit::BadInput, message: message.into(), problems: Vec::new() }
+    }
+
+    pub fn failed(message: impl Into<String>) -> Self {
+        Self { exit: Exit::Failed, ..Self::usage(message) }
+    }
+
+    pub fn manifests(problems: Vec<Diagnostic>) -> Self {
+        Self { problems, ..Self::usage("the manifests are not valid, so nothing was done") }
+    }
+
+    pub fn report(self, format: Format) -> Exit {
+        self.problems.iter().for_each(note);
+        note(format_args!("error: {}", self.message));
+        if format == Format::Json {
+            let mut error = json!({"error": self.message});
+            if !self.problems.is_empty() {
+                error["problems"] = json!(self.problems);
+            }
+            print_json(&error);
+        }
+        self.exit
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self::failed(fault.to_string())
+    }
+}

@@ -1,0 +1,83 @@
+//! `rollcall validate`
+
+use serde_json::json;
+
+use super::manifests::{Inputs, JobManifest};
+use super::output::{Error, Exit, Format, note, print, print_json};
+use crate::engine::{Job, Resources, probe_source};
+use crate::model::text::counted;
+use crate::model::{Fault, Outage, Place, Problem, Problems, Severity};
+use crate::rules::{Filter, UnboundMapping};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
+    let manifests = arguments.inputs.load()?;
+    let (mut diagnostics, mut count) = (manifests.unreadable.clone(), manifests.jobs.len());
+    for (namespace, resources) in &manifests.resources {
+        let mut problems = Problems::default();
+        review_rules(resources, &mut problems);
+        for job in manifests.jobs.iter().filter(|job| job.key.namespace == *namespace) {
+            review_job(job, resources, &mut problems).await;
+        }
+        count += resources.filters.len() + resources.mappings.len();
+        // Secrets are seldom kept beside manifests.
+        let soften = |problem: Problem| {
+            if problem.severity == Severity::Absent {
+                Problem { severity: Severity::Warning, ..problem }
+            } else {
+                problem
+            }
+        };
+        diagnostics.extend(problems.0.into_iter().map(|problem| manifests.locate(namespace, &soften(problem))));
+    }
+    if count == 0 && diagnostics.is_empty() {
+        return Err(Error::usage("the manifests hold no ProvisioningJob, ScopingFilter or AttributeMapping"));
+    }
+    diagnostics.sort_by(|a, b| (&a.file, a.line, a.column).cmp(&(&b.file, b.line, b.column)));
+    diagnostics.iter().for_each(note);
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+    match format {
+        Format::Json => print_json(&json!({"valid": errors == 0, "resources": count, "problems": diagnostics})),
+        Format::Text => {
+            let counts = [(count, "resource"), (errors, "error"), (diagnostics.len() - errors, "warning")];
+            print(counts.map(|(count, noun)| counted(count as u64, noun)).join(", "));
+        }
+    }
+    Ok(if errors == 0 { Exit::Done } else { Exit::BadInput })
+}
+
+fn review_rules(resources: &Resources, problems: &mut Problems) {
+    for (name, spec) in &resources.filters {
+        if let Some(spec) = problems.keep(spec.clone()) {
+            Filter::compile(name, &spec, problems);
+        }
+    }
+    for (name, spec) in &resources.mappings {
+        if let Some(spec) = problems.keep(spec.clone()) {
+            UnboundMapping::compile(name, &spec, problems);
+        }
+    }
+}
+
+/// Also holds the rules against the source's columns, where the file is at hand.
+async fn review_job(manifest: &JobManifest, resources: &Resources, problems: &mut Problems) {
+    let Some(mut spec) = problems.keep(manifest.spec.clone()) else { return };
+    let compile =
+        |spec: &_, problems: &mut _| Job::compile(manifest.key.clone(), spec, resources, &manifest.files, problems);
+    compile(&spec, problems);
+    // The columns can be checked without the target's Secrets.
+    spec.target.scim.iter_mut().for_each(|scim| (scim.auth, scim.tls) = (None, None));
+    let Some(job) = compile(&spec, &mut Problems::default()).filter(Job::source_is_local) else { return };
+    let source = Place::spec("ProvisioningJob", &manifest.key.name).field("source");
+    match probe_source(&job).await {
+        Ok(_) => {}
+        Err(Fault::Rules(found)) => found.into_iter().for_each(|problem| problems.push(problem)),
+        Err(Fault::Outage { reason: Outage::SourceUnreachable, message }) => problems.push(source.warning(message)),
+        Err(fault) => problems.push(source.error(fault.to_string())),
+    }
+}

@@ -1,0 +1,277 @@
+//! Decides what one record needs, from the mirror, the link, the rules and the time. Pure.
+
+use jiff::Timestamp;
+
+use super::job::Policy;
+use super::known::Hasher;
+use super::schedule::after;
+use crate::api::{Apply, Deprovisioning, Removal, TargetAction, WhenEmpty};
+use crate::model::text::listed;
+use crate::model::{Change, Digest, Failure, FailureReason, Value};
+use crate::rules::{Rule, Subject, Wanted};
+use crate::store::{Entry, Link, MatchKey, Presence};
+
+pub struct Planner<'a> {
+    pub policy: &'a Policy,
+    pub deprovisioning: &'a Deprovisioning,
+    pub hasher: &'a Hasher,
+    pub now: Timestamp,
+}
+
+#[derive(Debug)]
+pub struct Decision {
+    pub need: Need,
+    pub reason: String,
+    /// In scope and enabled.
+    pub is_entitled: bool,
+}
+
+#[derive(Debug)]
+pub enum Need {
+    /// The rules leave it alone.
+    Nothing,
+    /// It has no link. An existing account would be found by these keys, in order of precedence.
+    Search(Vec<MatchKey>),
+    Create {
+        changes: Vec<Change>,
+        key: MatchKey,
+    },
+    /// With no changes, the account is already right.
+    Update {
+        changes: Vec<Change>,
+        soft_deleted: bool,
+        takes_access: bool,
+    },
+    Delete,
+}
+
+impl Need {
+    /// What the guard counts.
+    pub fn is_removal(&self) -> bool {
+        matches!(self, Self::Delete | Self::Update { takes_access: true, .. })
+    }
+
+    pub fn changes(&self) -> &[Change] {
+        match self {
+            Self::Create { changes, .. } | Self::Update { changes, .. } => changes,
+            _ => &[],
+        }
+    }
+}
+
+enum Fate {
+    Entitled,
+    /// With `adopt`, an account that exists but has no link is to be found and removed too.
+    Removed {
+        removal: Removal,
+        why: &'static str,
+        adopt: bool,
+    },
+}
+
+pub fn keys_digest(keys: &[MatchKey]) -> String {
+    Digest::of(keys.iter().map(|key| key.digest.as_str()).collect::<String>())
+}
+
+fn rule_failed(why: String) -> Failure {
+    FailureReason::RuleFailed.because(why)
+}
+
+fn nothing(reason: impl Into<String>) -> (Need, String) {
+    (Need::Nothing, reason.into())
+}
+
+const IGNORED: &str = "the mapping gives IgnoreObjectFlow";
+
+impl Planner<'_> {
+    /// `searched` says that the target has just been found to have no account for the record.
+    pub fn decide(&self, entry: &Entry, searched: bool) -> Result<Decision, Failure> {
+        let subject = self.subject(entry);
+        let fate = match &entry.presence {
+            Presence::Present => self.fate_of_present(&subject)?,
+            Presence::Gone { since } => self.fate_of_gone(*since),
+            Presence::Unsound(failure) => return Err(failure.clone()),
+            Presence::Unsure { row } => {
+                let reason = format!(
+                    "missing from the source, but row {row} has no id and may be the same {}",
+                    self.policy.kind
+                );
+                return Ok(Decision { need: Need::Nothing, reason, is_entitled: false });
+            }
+        };
+        let is_entitled = matches!(fate, Fate::Entitled);
+        let (need, reason) = match (fate, &entry.link) {
+            (Fate::Entitled, None) => self.provide(entry, &subject, searched)?,
+            (Fate::Entitled, Some(link)) => self.update(link, &subject, "")?,
+            (Fate::Removed { removal, why, adopt }, link) => match (self.permitted(removal), link) {
+                (Removal::Ignore, _) => nothing(format!("{why}, and left as it is")),
+                (Removal::Delete, Some(_)) => (Need::Delete, why.into()),
+                (Removal::Disable, Some(link)) => {
+                    // The time stands still, so that a date in a disabled account's name is set once.
+                    let now = link.disabled_at.unwrap_or(self.now);
+                    self.update(link, &Subject { soft_deleted: true, now, ..subject }, why)?
+                }
+                (_, None) => match self.keys(&subject).unwrap_or_default() {
+                    keys if adopt && !searched && is_new_search(entry, &keys) => (Need::Search(keys), why.into()),
+                    _ => nothing(why),
+                },
+            },
+        };
+        Ok(Decision { need, reason, is_entitled })
+    }
+
+    fn subject<'a>(&self, entry: &'a Entry) -> Subject<'a> {
+        Subject { id: &entry.id, attributes: &entry.attributes, soft_deleted: false, now: self.now }
+    }
+
+    /// When time alone changes what a settled entry needs.
+    pub fn wake(&self, entry: &Entry) -> Option<Timestamp> {
+        let Presence::Gone { since } = entry.presence else { return None };
+        Some(after(since, self.deprovisioning.delete_after.0)).filter(|time| *time > self.now)
+    }
+
+    /// The first matching value that may be shown.
+    pub fn name(&self, entry: &Entry) -> Option<String> {
+        let subject = self.subject(entry);
+        self.policy.mapping.matching().filter(|rule| !rule.hidden).find_map(|rule| {
+            let value = match (entry.link.as_ref().map(|link| link.value(rule)), rule.wanted(&subject)) {
+                (Some(known), _) if !known.is_empty() => known.clone(),
+                (_, Ok(Wanted::Value(value))) => value,
+                _ => Value::Null,
+            };
+            (!value.is_empty()).then(|| value.text().into_owned())
+        })
+    }
+
+    fn fate_of_present(&self, subject: &Subject) -> Result<Fate, Failure> {
+        let standing = self.policy.scope.standing(subject).map_err(rule_failed)?;
+        let causes = [
+            (!standing.in_scope).then_some((self.deprovisioning.out_of_scope, "out of scope")),
+            standing.disabled.then_some((self.deprovisioning.disabled, "disabled in the source")),
+        ];
+        Ok(match causes.into_iter().flatten().max_by_key(|(removal, _)| *removal) {
+            Some((removal, why)) => Fate::Removed { removal, why, adopt: standing.in_scope },
+            None => Fate::Entitled,
+        })
+    }
+
+    fn fate_of_gone(&self, since: Timestamp) -> Fate {
+        let Deprovisioning { disabled, deleted, delete_after, .. } = *self.deprovisioning;
+        let is_ignored = delete_after.0.is_zero() || disabled.max(deleted) == Removal::Ignore;
+        let meanwhile = if is_ignored { Removal::Ignore } else { Removal::Disable };
+        let (removal, why) = match self.now >= after(since, delete_after.0) {
+            true => (deleted.max(meanwhile), "deleted from the source"),
+            false => (meanwhile, "missing from the source"),
+        };
+        Fate::Removed { removal, why, adopt: false }
+    }
+
+    /// Someone who may not be deleted is at least disabled.
+    fn permitted(&self, removal: Removal) -> Removal {
+        match removal {
+            Removal::Delete if self.policy.allows(TargetAction::Delete) => Removal::Delete,
+            Removal::Delete | Removal::Disable if self.policy.allows(TargetAction::Update) => Removal::Disable,
+            _ => Removal::Ignore,
+        }
+    }
+
+    fn keys(&self, subject: &Subject) -> Result<Vec<MatchKey>, Failure> {
+        let mut keys = Vec::new();
+        for rule in self.policy.mapping.matching() {
+            match rule.wanted(subject).map_err(rule_failed)? {
+                Wanted::Value(value) if !value.is_empty() => keys.push(self.hasher.key(rule, &value)),
+                _ => {}
+            }
+        }
+        Ok(keys)
+    }
+
+    fn provide(&self, entry: &Entry, subject: &Subject, searched: bool) -> Result<(Need, String), Failure> {
+        let rules = &self.policy.mapping.rules;
+        let wanted: Vec<_> = rules.iter().map(|rule| rule.wanted(subject)).collect();
+        if wanted.contains(&Ok(Wanted::ObjectUntouched)) {
+            return Ok(nothing(IGNORED));
+        }
+        let mut changes = Vec::new();
+        for (rule, wanted) in rules.iter().zip(wanted) {
+            let new = match wanted.map_err(rule_failed)? {
+                Wanted::Value(Value::Null) | Wanted::Fill => rule.default.clone(),
+                Wanted::Value(value) => value,
+                Wanted::Untouched | Wanted::ObjectUntouched => Value::Null,
+            };
+            changes.push(Change { attribute: rule.attribute.name.clone(), old: Value::Null, new });
+        }
+        let mut keys = self.keys(subject)?;
+        if keys.is_empty() {
+            let names = listed(self.policy.mapping.matching().map(|rule| &rule.attribute.name), 5);
+            return Err(FailureReason::NoMatchingValue
+                .because(format!("has no value for {names}, by which its account is found")));
+        }
+        let may_create = self.policy.allows(TargetAction::Create);
+        Ok(if !searched && (may_create || is_new_search(entry, &keys)) {
+            (Need::Search(keys), String::new())
+        } else if may_create {
+            (Need::Create { changes, key: keys.swap_remove(0) }, String::new())
+        } else {
+            nothing("has no account, and Create is not among the actions")
+        })
+    }
+
+    fn update(&self, link: &Link, subject: &Subject, why: &str) -> Result<(Need, String), Failure> {
+        let (mapping, soft_deleted) = (&self.policy.mapping, subject.soft_deleted);
+        let (mut changes, mut errors) = (Vec::new(), Vec::new());
+        for rule in mapping.rules.iter().filter(|rule| rule.apply == Apply::Always) {
+            let is_frozen = soft_deleted && !rule.reads_soft_deleted;
+            if is_frozen && !rule.attribute.means_active {
+                continue;
+            }
+            match rule.wanted(subject) {
+                // `active` may be mapped straight from the source's flag: that can disable, never enable.
+                wanted if is_frozen && wanted != Ok(Wanted::Value(false.into())) => {}
+                Ok(Wanted::ObjectUntouched) => return Ok(nothing(IGNORED)),
+                Ok(wanted) => changes.extend(self.change(rule, wanted, link)),
+                Err(why) => errors.push(why),
+            }
+        }
+        let activity =
+            mapping.activity().and_then(|rule| changes.iter().find(|change| change.attribute == rule.attribute.name));
+        let activity = activity.and_then(|change| change.new.as_bool());
+        let takes_access = activity == Some(false)
+            || (soft_deleted && link.active && !changes.is_empty() && link.disabled_at.is_none());
+        let mut reasons = vec![match (why, activity) {
+            ("", Some(false)) => "the mapping makes the account inactive".to_owned(),
+            ("", _) if link.disabled_at.is_some() => "enabled again".to_owned(),
+            _ => why.to_owned(),
+        }];
+        reasons.extend(link.drifted.then(|| "changed in the target".to_owned()));
+        match errors.into_iter().next() {
+            // A rule that fails must not keep a leaver's access open.
+            Some(error) if activity == Some(false) => reasons.push(format!("left out: {error}")),
+            Some(error) => return Err(rule_failed(error)),
+            None => {}
+        }
+        if !changes.is_empty() && !self.policy.allows(TargetAction::Update) {
+            return Ok(nothing("differs, and Update is not among the actions"));
+        }
+        reasons.retain(|reason| !reason.is_empty());
+        Ok((Need::Update { changes, soft_deleted, takes_access }, reasons.join("; ")))
+    }
+
+    fn change(&self, rule: &Rule, wanted: Wanted, link: &Link) -> Option<Change> {
+        let old = link.value(rule);
+        let is_held = |value: &Value| self.hasher.conceal(rule, value).same_as(old);
+        let new = match wanted {
+            // Nobody can tell whether a password is empty.
+            Wanted::Fill if old.is_empty() && !rule.attribute.write_only => rule.default.clone(),
+            Wanted::Value(Value::Null) if rule.when_empty == WhenEmpty::Keep || is_held(&rule.default) => return None,
+            Wanted::Value(value) => value,
+            _ => return None,
+        };
+        (!is_held(&new)).then(|| Change { attribute: rule.attribute.name.clone(), old: old.clone(), new })
+    }
+}
+
+/// A record that gets no account is looked for once, not at each of its changes.
+fn is_new_search(entry: &Entry, keys: &[MatchKey]) -> bool {
+    !keys.is_empty() && entry.unmatched != Some(keys_digest(keys))
+}

@@ -1,0 +1,122 @@
+//! What a link knows of its account, and how hidden values stay out of the store.
+
+use aws_lc_rs::hmac;
+
+use crate::model::{Account, Change, REDACTED, Value, Values};
+use crate::rules::{Mapping, Rule};
+use crate::store::{JobState, Known, Link, MatchKey};
+
+/// Keyed hashes under a job's own key.
+#[derive(Clone)]
+pub struct Hasher(hmac::Key);
+
+impl Hasher {
+    pub fn of(state: &JobState) -> Self {
+        Self(hmac::Key::new(hmac::HMAC_SHA256, state.hash_key.as_bytes()))
+    }
+
+    pub fn hash(&self, text: &str) -> String {
+        hex::encode(&hmac::sign(&self.0, text.as_bytes()).as_ref()[..16])
+    }
+
+    /// The form in which a rule's value is stored and compared.
+    pub fn conceal(&self, rule: &Rule, value: &Value) -> Value {
+        if rule.hidden && !value.is_empty() { self.hash(&value.canonical()).into() } else { value.clone() }
+    }
+
+    pub fn key(&self, rule: &Rule, value: &Value) -> MatchKey {
+        let attribute = rule.attribute.name.clone();
+        MatchKey {
+            digest: self.hash(&format!("{attribute}\0{}", rule.attribute.fold(value))),
+            attribute,
+            value: value.clone(),
+        }
+    }
+
+    /// Values from the target, in the form in which they are stored and compared.
+    pub fn observed(&self, mapping: &Mapping, mut values: Values) -> Values {
+        let observe = |rule: &Rule| {
+            let value = values.remove(&rule.attribute.name).unwrap_or_default();
+            let value = rule.attribute.convert(value.clone()).unwrap_or(value);
+            (rule.attribute.name.clone(), self.conceal(rule, &value))
+        };
+        mapping.rules.iter().map(observe).collect()
+    }
+
+    pub fn observed_account(&self, mapping: &Mapping, account: Account) -> Account {
+        Account { id: account.id, values: self.observed(mapping, account.values) }
+    }
+}
+
+/// The changes as a plan or a log may show them.
+pub fn redacted(mapping: &Mapping, changes: &[Change]) -> Vec<Change> {
+    let hide = |value: &Value| if value.is_empty() { Value::Null } else { REDACTED.into() };
+    let show = |change: &Change| match mapping.rule(&change.attribute) {
+        Some(rule) if !rule.hidden => change.clone(),
+        _ => Change { attribute: change.attribute.clone(), old: hide(&change.old), new: hide(&change.new) },
+    };
+    changes.iter().map(show).collect()
+}
+
+impl Link {
+    fn knows(&self, rule: &Rule) -> Option<&Known> {
+        self.known.get(&rule.attribute.name).filter(|known| known.hidden == rule.hidden)
+    }
+
+    /// What was last sent or found, concealed if the rule hides it.
+    pub(super) fn value(&self, rule: &Rule) -> &Value {
+        self.knows(rule).map_or(&Value::Null, |known| &known.value)
+    }
+
+    pub(super) fn needs_reading(&self, mapping: &Mapping) -> bool {
+        self.unsure || mapping.rules.iter().any(|rule| self.knows(rule).is_none())
+    }
+
+    /// Takes in what the account holds. A value that is the target's own form of what was sent is no drift.
+    pub(super) fn observe(&mut self, mapping: &Mapping, observed: &Values) {
+        for rule in &mapping.rules {
+            let value = observed.get(&rule.attribute.name).unwrap_or(&Value::Null);
+            let is_expected =
+                |known: &Known| known.echo.iter().flatten().chain([&known.value]).any(|own| own.same_as(value));
+            match self.knows(rule) {
+                Some(known) if rule.attribute.write_only || is_expected(known) => continue,
+                Some(_) => self.drifted |= !self.unsure,
+                None => {}
+            }
+            let known = Known { value: value.clone(), hidden: rule.hidden, ..Known::default() };
+            self.known.insert(rule.attribute.name.clone(), known);
+        }
+        self.unsure = false;
+        self.tidy(mapping);
+    }
+
+    /// For a disabled account that the target no longer shows: nothing more can be learnt.
+    pub(super) fn assume(&mut self, mapping: &Mapping) {
+        let values = mapping.rules.iter().map(|rule| {
+            let value = if rule.attribute.means_active { false.into() } else { self.value(rule).clone() };
+            (rule.attribute.name.clone(), value)
+        });
+        self.observe(mapping, &values.collect());
+    }
+
+    /// Takes in a write that the target accepted. `echo` is as `Hasher::observed` gives it.
+    pub(super) fn record(&mut self, mapping: &Mapping, hasher: &Hasher, changes: &[Change], echo: Option<&Values>) {
+        for (rule, change) in changes.iter().filter_map(|change| Some((mapping.rule(&change.attribute)?, change))) {
+            let value = hasher.conceal(rule, &change.new);
+            let echo = echo.and_then(|echo| echo.get(&change.attribute));
+            let echo =
+                echo.filter(|echo| !rule.attribute.write_only && !echo.same_as(&value)).map(|echo| [echo.clone()]);
+            self.known.insert(change.attribute.clone(), Known { value, echo, hidden: rule.hidden });
+        }
+        self.unsure = false;
+    }
+
+    /// Forgets attributes that are no longer mapped, since they can now change unseen.
+    pub(super) fn tidy(&mut self, mapping: &Mapping) {
+        self.known.retain(|name, _| mapping.rule(name).is_some());
+        self.active = match mapping.activity().map(|rule| self.value(rule)) {
+            Some(Value::Bool(active)) => *active,
+            _ => self.disabled_at.is_none(),
+        };
+    }
+}

@@ -1,0 +1,191 @@
+//! Links records to accounts that already exist. Any doubt about whose an account is fails the record.
+
+use super::cycle::Pass;
+use super::decide::{Decision, Need, keys_digest};
+use super::lookup::{Hits, Lookup};
+use super::plan::{Learnt, Sorted};
+use crate::model::text::{listed, quoted};
+use crate::model::{Account, Action, Failure, FailureReason, Fault};
+use crate::store::{Entry, Link, MatchKey, Stage, Step};
+
+struct Seeker {
+    entry: Entry,
+    keys: Vec<MatchKey>,
+    is_entitled: bool,
+    /// The attribute last tried, and what it found.
+    found: (String, Hits),
+}
+
+pub fn several_accounts(accounts: &[Account]) -> String {
+    format!(
+        "several accounts match, {}, so none is taken",
+        listed(accounts.iter().map(|account| quoted(&account.id)), 5)
+    )
+}
+
+fn rival<'a>([first, last]: &'a [String; 2], own: &str) -> &'a str {
+    if first == own { last } else { first }
+}
+
+impl Pass<'_> {
+    pub async fn match_accounts(&self, lookup: &mut Lookup<'_>) -> Result<(), Fault> {
+        let queue = self.queue(Stage::Search);
+        if self.cycle.scratch.length(queue).await? == 0 {
+            return Ok(());
+        }
+        self.claim_for_waiting().await?;
+        let total = self.cycle.scratch.length(queue).await?;
+        let (mut after, mut done) = (String::new(), 0);
+        while let Some(page) = self.next_page(queue, &mut after).await? {
+            self.cycle.progress("matching", done, Some(total));
+            done += page.len() as u64;
+            let mut sorted = Sorted::default();
+            let mut seekers = self.uncontested(page, &mut sorted).await?;
+            if !seekers.is_empty() {
+                lookup.expect(total * self.policy.mapping.matching().count() as u64).await?;
+                self.seek(&mut seekers, lookup).await?;
+            }
+            seekers.into_iter().for_each(|seeker| self.conclude_search(seeker, &mut sorted));
+            self.store_sorted(sorted).await?;
+        }
+        self.adopt_uncontested().await
+    }
+
+    /// A record that waits for its retry still wants its name. One that waits over a conflict
+    /// searches again with the others, or its rival would get the account unopposed.
+    async fn claim_for_waiting(&self) -> Result<(), Fault> {
+        let first_search = Pass { round: 0, ..*self }.queue(Stage::Search);
+        if self.round > 0 && self.cycle.scratch.length(first_search).await? > 0 {
+            return Ok(());
+        }
+        let mut page = self.cycle.store.failing(self.kind(), "").await?;
+        while let Some(after) = page.last().map(|entry| entry.id.clone()) {
+            let mut sorted = Sorted::default();
+            for entry in self.reveal(page).await?.into_iter().filter(|entry| entry.intent.is_none()) {
+                let Ok(Decision { need: Need::Search(keys), is_entitled, .. }) = self.planner().decide(&entry, false)
+                else {
+                    continue;
+                };
+                sorted.claims.extend(is_entitled.then(|| (keys[0].digest.clone(), entry.id.clone())));
+                if entry.retry.is_some_and(|retry| retry.failure.reason == FailureReason::MatchConflict) {
+                    sorted.steps.push((self.queue(Stage::Search), Step { id: entry.id, note: String::new() }));
+                }
+            }
+            self.store_sorted(sorted).await?;
+            page = self.cycle.store.failing(self.kind(), &after).await?;
+        }
+        Ok(())
+    }
+
+    /// Fails those who share their first matching value: whichever came first would get the account.
+    async fn uncontested(&self, page: Vec<(Entry, String)>, sorted: &mut Sorted) -> Result<Vec<Seeker>, Fault> {
+        let mut seekers = Vec::new();
+        for (entry, _) in page {
+            if let Ok(Decision { need: Need::Search(keys), is_entitled, .. }) = self.planner().decide(&entry, false) {
+                seekers.push(Seeker { entry, keys, is_entitled, found: (String::new(), Ok(Vec::new())) });
+            }
+        }
+        let contested =
+            self.cycle.scratch.contested(seekers.iter().map(|seeker| seeker.keys[0].digest.clone())).await?;
+        let is_contested = |seeker: &mut Seeker| seeker.is_entitled && contested.contains_key(&seeker.keys[0].digest);
+        for Seeker { mut entry, keys, .. } in seekers.extract_if(.., is_contested) {
+            let other = quoted(rival(&contested[&keys[0].digest], &entry.id));
+            let message = format!("the record {other} has the same {}, so neither gets an account", keys[0].attribute);
+            self.fail(&mut entry, FailureReason::DuplicateMatchingValue.because(message));
+            sorted.changed.push(entry);
+        }
+        Ok(seekers)
+    }
+
+    /// Tries each one's keys in order of precedence, up to the first that finds anything.
+    async fn seek(&self, seekers: &mut [Seeker], lookup: &mut Lookup<'_>) -> Result<(), Fault> {
+        for rank in 0..self.policy.mapping.matching().count() {
+            let is_open =
+                |seeker: &&mut Seeker| rank < seeker.keys.len() && seeker.found.1.as_ref().is_ok_and(Vec::is_empty);
+            let open: Vec<_> = seekers.iter_mut().filter(is_open).collect();
+            let answers = lookup.find(&open.iter().map(|seeker| &seeker.keys[rank]).collect::<Vec<_>>()).await?;
+            for (seeker, hits) in open.into_iter().zip(answers) {
+                seeker.found = (seeker.keys[rank].attribute.clone(), hits);
+            }
+        }
+        Ok(())
+    }
+
+    fn conclude_search(&self, Seeker { mut entry, keys, found: (attribute, hits), .. }: Seeker, sorted: &mut Sorted) {
+        let failure = match hits.as_deref() {
+            Ok([]) => {
+                let is_created =
+                    matches!(self.planner().decide(&entry, true), Ok(Decision { need: Need::Create { .. }, .. }));
+                entry.unmatched = (!is_created).then(|| keys_digest(&keys));
+                return self.sort(entry, Learnt::Searched, !is_created, sorted);
+            }
+            Ok([account]) => {
+                sorted.claims.push((self.account_claim(account), entry.id.clone()));
+                let note = serde_json::json!([attribute, keys_digest(&keys), account]).to_string();
+                return sorted.steps.push((self.queue(Stage::Adopt), Step { id: entry.id, note }));
+            }
+            Ok(accounts) => {
+                FailureReason::MatchConflict.because(format!("by {attribute}, {}", several_accounts(accounts)))
+            }
+            Err(failure) => Failure::clone(failure),
+        };
+        self.fail(&mut entry, failure);
+        sorted.changed.push(entry);
+    }
+
+    fn account_claim(&self, account: &Account) -> String {
+        format!("{} {}", self.kind(), account.id)
+    }
+
+    /// Runs after every search, when it is known who else found each account.
+    async fn adopt_uncontested(&self) -> Result<(), Fault> {
+        let mut after = String::new();
+        while let Some(page) = self.next_page(self.queue(Stage::Adopt), &mut after).await? {
+            let decode = |(entry, note): (Entry, String)| {
+                Some((entry, serde_json::from_str::<(String, String, Account)>(&note).ok()?))
+            };
+            let page: Vec<_> = page.into_iter().filter_map(decode).collect();
+            let ids: Vec<_> = page.iter().map(|(_, (.., account))| account.id.clone()).collect();
+            let owners = self.cycle.store.owners(self.kind(), &ids).await?;
+            let contested =
+                self.cycle.scratch.contested(page.iter().map(|(_, (.., account))| self.account_claim(account))).await?;
+            let mut sorted = Sorted::default();
+            for (mut entry, (attribute, keys, account)) in page {
+                let is_entitled = || self.planner().decide(&entry, true).is_ok_and(|decision| decision.is_entitled);
+                let doubt = match (owners.get(&account.id), contested.get(&self.account_claim(&account))) {
+                    // A leaver's old record, whose name has gone to someone else.
+                    (Some(_), _) if !is_entitled() => {
+                        entry.unmatched = Some(keys);
+                        None
+                    }
+                    (Some(owner), _) => Some(format!("is linked to the record {}", quoted(owner))),
+                    (None, Some(claimants)) => {
+                        Some(format!("also matches the record {}", quoted(rival(claimants, &entry.id))))
+                    }
+                    (None, None) => {
+                        self.adopt(&mut entry, &account, &format!("matched by {attribute}"));
+                        None
+                    }
+                };
+                match doubt {
+                    None => self.sort(entry, Learnt::Searched, true, &mut sorted),
+                    Some(doubt) => {
+                        let message =
+                            format!("the account {} matches by {attribute}, but {doubt}", quoted(&account.id));
+                        self.fail(&mut entry, FailureReason::MatchConflict.because(message));
+                        sorted.changed.push(entry);
+                    }
+                }
+            }
+            self.store_sorted(sorted).await?;
+        }
+        Ok(())
+    }
+
+    pub fn adopt(&self, entry: &mut Entry, account: &Account, reason: &str) {
+        let link = entry.link.insert(Link { target_id: account.id.clone(), ..Link::default() });
+        link.observe(&self.policy.mapping, &account.values);
+        entry.unmatched = None;
+        self.report(&self.operation(entry, Action::Link, reason));
+    }
+}

@@ -1,0 +1,27 @@
+//! One cycle: read, plan, guard, apply, commit.
+
+mod apply;
+mod cycle;
+mod decide;
+mod guard;
+mod health;
+mod job;
+mod known;
+mod lookup;
+mod matching;
+mod mirror;
+mod plan;
+mod probe;
+mod report;
+mod run;
+mod schedule;
+pub mod status;
+
+pub use job::{Job, Resources};
+pub use probe::{probe_source, probe_target};
+pub use report::{Observer, describe_counts};
+pub use run::{Ended, Run};
+pub use schedule::{inputs_changed, is_disabled, next_cycle_at};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,219 @@
+//! Sorts the records that could have changed into queues of work. It only reads from the target.
+
+use super::cycle::Pass;
+use super::decide::Need;
+use super::lookup::Lookup;
+use crate::model::{Action, FailureReason, Fault, Kind};
+use crate::store::{Entry, Queue, Stage, Step};
+use crate::target::TargetError;
+
+/// How much has been learnt from the target about an entry in this round.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Learnt {
+    Nothing,
+    Refreshed,
+    Searched,
+}
+
+/// The outcome of sorting a page, to be stored in one go.
+#[derive(Default)]
+pub struct Sorted {
+    pub changed: Vec<Entry>,
+    pub steps: Vec<(Queue, Step)>,
+    pub claims: Vec<(String, String)>,
+}
+
+/// Below this many, reading accounts one by one needs no look at the target's size.
+const FEW: u64 = 10;
+
+impl Pass<'_> {
+    pub async fn plan(&self) -> Result<(), Fault> {
+        let (mut after, mut planned) = (String::new(), 0);
+        while let Some(entries) = self.next_to_plan(&mut after).await? {
+            planned += entries.len() as u64;
+            let mut sorted = Sorted::default();
+            for mut entry in entries {
+                // What was not found once is looked for again whenever everyone is.
+                let forgets = self.cycle.extent.everyone && entry.unmatched.take().is_some();
+                self.sort(entry, Learnt::Nothing, forgets, &mut sorted);
+            }
+            self.store_sorted(sorted).await?;
+            self.cycle.progress("planning", planned, None);
+        }
+        let mut lookup = Lookup::new(*self);
+        self.refresh(&mut lookup).await?;
+        self.match_accounts(&mut lookup).await?;
+        if self.cycle.extent.verify && self.round == 0 && self.kind() == Kind::User {
+            let unmanaged = lookup.unmanaged().await?;
+            self.cycle.tally().unmanaged_users = unmanaged;
+        }
+        Ok(())
+    }
+
+    async fn next_to_plan(&self, after: &mut String) -> Result<Option<Vec<Entry>>, Fault> {
+        let (cycle, kind) = (self.cycle, self.kind());
+        if let Some(round) = self.round.checked_sub(1) {
+            let page = self.next_page(Queue { kind, round, stage: Stage::Again }, after).await?;
+            return Ok(page.map(|page| page.into_iter().map(|(entry, _)| entry).collect()));
+        }
+        let mut entries = match self.looks_at_everyone() {
+            true => cycle.store.all(kind, after).await?,
+            false => cycle.store.due(kind, cycle.now, after).await?,
+        };
+        let Some(last) = entries.last() else { return Ok(None) };
+        after.clone_from(&last.id);
+        entries.retain(|entry| entry.retry.is_none() || self.is_called_for(entry));
+        self.reveal(entries).await.map(Some)
+    }
+
+    /// Rules that read the time can change their mind about anyone, in any cycle.
+    pub fn looks_at_everyone(&self) -> bool {
+        self.cycle.extent.everyone || self.policy.reads.time
+    }
+
+    /// Whether more than the passing of time makes this cycle look at the entry.
+    fn is_called_for(&self, entry: &Entry) -> bool {
+        self.cycle.extent.everyone || entry.is_due(self.cycle.now)
+    }
+
+    /// Settles the entry, fails it, or queues it. `changed` says that it differs from the stored one.
+    pub fn sort(&self, mut entry: Entry, learnt: Learnt, changed: bool, sorted: &mut Sorted) {
+        let before = (entry.due, entry.retry.clone(), entry.link.clone());
+        if let Some((stage, note)) = self.next_stage(&mut entry, learnt, sorted) {
+            sorted.steps.push((self.queue(stage), Step { id: entry.id.clone(), note }));
+            // If the cycle is cut short, the next must take the entry up, whatever made this one look at it.
+            if stage != Stage::Refresh {
+                entry.due = Entry::AT_ONCE;
+            }
+        }
+        if changed || entry.is_spent() || (entry.due, &entry.retry, &entry.link) != (before.0, &before.1, &before.2) {
+            sorted.changed.push(entry);
+        }
+    }
+
+    fn next_stage(&self, entry: &mut Entry, learnt: Learnt, sorted: &mut Sorted) -> Option<(Stage, String)> {
+        let verify = self.cycle.extent.verify && self.round == 0;
+        let is_unclear = entry.intent.is_some()
+            || entry.link.as_ref().is_some_and(|link| verify || link.needs_reading(&self.policy.mapping));
+        if learnt == Learnt::Nothing && is_unclear {
+            return Some((Stage::Refresh, String::new()));
+        }
+        let decision = self
+            .planner()
+            .decide(entry, learnt == Learnt::Searched)
+            .map_err(|failure| self.fail(entry, failure))
+            .ok()?;
+        if decision.is_entitled && self.round == 0 && learnt != Learnt::Searched {
+            self.count(|counts| counts.in_scope += 1);
+        }
+        match &decision.need {
+            Need::Search(keys) => {
+                sorted.claims.extend(decision.is_entitled.then(|| (keys[0].digest.clone(), entry.id.clone())));
+                return Some((Stage::Search, String::new()));
+            }
+            // The guard has already counted, so a removal from a later round waits for the next cycle.
+            need if need.is_removal() => return Some((Stage::Remove, self.removal_note(entry, &decision))),
+            Need::Update { changes, .. } if changes.is_empty() => self.count(|counts| counts.unchanged += 1),
+            Need::Nothing if !self.is_called_for(entry) || (entry.link.is_none() && !decision.is_entitled) => {
+                self.count(|counts| counts.skipped += 1)
+            }
+            Need::Nothing => self.report(&self.operation_for(entry, &decision)),
+            _ => return Some((Stage::Write, String::new())),
+        }
+        self.settle(entry, &decision.need);
+        None
+    }
+
+    pub async fn store_sorted(&self, sorted: Sorted) -> Result<(), Fault> {
+        self.save(sorted.changed).await?;
+        self.cycle.scratch.claim(sorted.claims).await?;
+        self.cycle.scratch.enqueue(sorted.steps).await
+    }
+
+    /// Reads the accounts that the store is unsure of, and all of them in a verification.
+    async fn refresh(&self, lookup: &mut Lookup<'_>) -> Result<(), Fault> {
+        let queue = self.queue(Stage::Refresh);
+        let total = self.cycle.scratch.length(queue).await?;
+        if self.cycle.extent.verify && self.round == 0 {
+            lookup.list().await?;
+        } else if total >= FEW {
+            lookup.expect(total).await?;
+        }
+        let (mut after, mut done) = (String::new(), 0);
+        while let Some(page) = self.next_page(queue, &mut after).await? {
+            self.cycle.progress("reading accounts", done, Some(total));
+            done += page.len() as u64;
+            let (linked, intended): (Vec<_>, Vec<_>) =
+                page.into_iter().map(|(entry, _)| entry).partition(|entry| entry.link.is_some());
+            let mut sorted = Sorted::default();
+            self.refresh_links(linked, lookup, &mut sorted).await?;
+            self.resolve_intents(intended, lookup, &mut sorted).await?;
+            self.store_sorted(sorted).await?;
+        }
+        Ok(())
+    }
+
+    async fn refresh_links(&self, entries: Vec<Entry>, lookup: &Lookup<'_>, sorted: &mut Sorted) -> Result<(), Fault> {
+        let accounts = lookup.linked(&entries).await?;
+        for (mut entry, account) in entries.into_iter().zip(accounts) {
+            let before = entry.link.clone();
+            match (account, &mut entry.link) {
+                (Ok(account), Some(link)) => link.observe(&self.policy.mapping, &account.values),
+                // Some targets hide inactive accounts, and the person may come back to this one.
+                (Err(TargetError::Gone), Some(link)) if link.disabled_at.is_some() => link.assume(&self.policy.mapping),
+                (Err(TargetError::Gone), _) | (_, None) => self.unlink(&mut entry),
+                (Err(error), _) => {
+                    self.fail(&mut entry, error.into());
+                    sorted.changed.push(entry);
+                    continue;
+                }
+            }
+            let changed = entry.link != before;
+            self.sort(entry, Learnt::Refreshed, changed, sorted);
+        }
+        Ok(())
+    }
+
+    pub fn unlink(&self, entry: &mut Entry) {
+        self.report(&self.operation(entry, Action::Unlink, "its account no longer exists in the target"));
+        entry.link = None;
+    }
+
+    /// Looks for what an earlier create may have made, by the key that it was sent with: the record
+    /// may have changed or gone since.
+    async fn resolve_intents(
+        &self,
+        entries: Vec<Entry>,
+        lookup: &mut Lookup<'_>,
+        sorted: &mut Sorted,
+    ) -> Result<(), Fault> {
+        let keys: Vec<_> = entries.iter().filter_map(|entry| entry.intent.as_ref()).collect();
+        let answers = lookup.find(&keys).await?;
+        let found: Vec<_> = answers.iter().flatten().flatten().map(|account| account.id.clone()).collect();
+        let mut owners = self.cycle.store.owners(self.kind(), &found).await?;
+        for (mut entry, hits) in entries.into_iter().zip(answers) {
+            let free = hits.and_then(|mut hits| {
+                hits.retain(|account| !owners.contains_key(&account.id));
+                match hits.len() {
+                    0 | 1 => Ok(hits.pop()),
+                    _ => Err(FailureReason::MatchConflict.because(super::matching::several_accounts(&hits))),
+                }
+            });
+            match free {
+                Ok(account) => {
+                    entry.intent = None;
+                    if let Some(account) = account {
+                        owners.insert(account.id.clone(), entry.id.clone());
+                        self.adopt(&mut entry, &account, "an earlier create had reached the target");
+                    }
+                    self.sort(entry, Learnt::Refreshed, true, sorted);
+                }
+                Err(failure) => {
+                    self.fail(&mut entry, failure);
+                    sorted.changed.push(entry);
+                }
+            }
+        }
+        Ok(())
+    }
+}

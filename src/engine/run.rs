@@ -1,0 +1,219 @@
+//! The life of a cycle: what kind is due, what is kept of it, and its rehearsal.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use tokio_util::sync::CancellationToken;
+
+use super::cycle::{Cycle, Extent};
+use super::health::check_volume;
+use super::known::Hasher;
+use super::schedule::{after, quarantine};
+use super::{Job, Observer};
+use crate::api::{CycleKind, CycleReason, CycleReport, CycleResult, Progress, Totals};
+use crate::model::{Action, Digest, Fault, Operation, Outcome};
+use crate::store::{JobState, JobStore, Requests, Restart, Store};
+use crate::target::{self, Rehearsal, Target};
+
+/// How long requests under way may take to finish once a cycle is cancelled.
+const GRACE: Duration = Duration::from_secs(2);
+const PLAN_LINES_IN_STATUS: usize = 20;
+
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    pub job: &'a Job,
+    pub clock: &'a (dyn Fn() -> Timestamp + Sync),
+    pub observer: &'a dyn Observer,
+    pub cancel: &'a CancellationToken,
+    /// Why a cycle runs now. An initial one has a reason of its own.
+    pub reason: CycleReason,
+}
+
+pub struct Ended {
+    pub state: JobState,
+    /// What cut the cycle short.
+    pub fault: Option<Fault>,
+}
+
+impl Run<'_> {
+    /// One cycle, or its rehearsal if the job says `dryRun`. An error means that the store failed.
+    pub async fn sync(&self, store: &Store) -> Result<Ended, Fault> {
+        let own = store.job(&self.job.key).await?;
+        if !self.job.spec.dry_run {
+            return self.run(&own, self.job.target.as_ref(), false).await;
+        }
+        let excerpt = PlanExcerpt { observer: self.observer, lines: Mutex::default() };
+        let Ended { state: rehearsed, fault } =
+            Run { observer: &excerpt, ..*self }.rehearse(store, &Requests::default()).await?;
+        // The links and the watermark stay as they are, and so a restart stays asked for.
+        let state = JobState {
+            finished: rehearsed.finished,
+            inputs: rehearsed.inputs,
+            connection: rehearsed.connection,
+            cycle_owed: rehearsed.cycle_owed,
+            throttled_until: rehearsed.throttled_until,
+            quarantine: rehearsed.quarantine,
+            misfit: rehearsed.misfit,
+            held: rehearsed.held,
+            last_cycle: rehearsed.last_cycle,
+            failures: rehearsed.failures,
+            plan: excerpt.lines.into_inner().unwrap_or_else(PoisonError::into_inner),
+            ..own.state().await?
+        };
+        let state = JobState { totals: Totals { failing: rehearsed.totals.failing, ..state.totals }, ..state };
+        own.save_state(&state).await?;
+        Ok(Ended { state, fault })
+    }
+
+    /// The same cycle on a copy of the state, with a target that only pretends to write.
+    pub async fn rehearse(&self, store: &Store, requests: &Requests) -> Result<Ended, Fault> {
+        let copy = store.copy(&self.job.key).await?;
+        let mut state = copy.state().await?;
+        state.ask(requests);
+        copy.save_state(&state).await?;
+        self.run(&copy, &Rehearsal::of(self.job.target.as_ref()), true).await
+    }
+
+    async fn run(&self, store: &JobStore, target: &dyn Target, rehearsal: bool) -> Result<Ended, Fault> {
+        let started_at = (self.clock)();
+        let mut state = store.state().await?;
+        let extent = self.extent(&mut state, started_at);
+        let (kind, reason) = match state.initial {
+            Some(reason) => (CycleKind::Initial, reason),
+            None if extent.verify => (CycleKind::Verify, self.reason),
+            None => (CycleKind::Incremental, self.reason),
+        };
+        let cycle = Cycle::new(self, store, target, &state, extent, started_at, rehearsal).await?;
+        let work = async {
+            self.begin(store, target, &mut state).await?;
+            cycle.run(&mut state).await
+        };
+        let grace = async {
+            self.cancel.cancelled().await;
+            tokio::time::sleep(GRACE).await;
+        };
+        let outcome = tokio::select! {
+            outcome = Box::pin(work) => outcome,
+            () = grace => Err(Fault::Cancelled),
+        };
+        state.totals = Totals { unmanaged_users: state.totals.unmanaged_users, ..store.totals().await? };
+        state.failures = store.failure_samples().await?;
+        let fault = outcome.and_then(|()| check_volume(&state.totals)).err();
+        let tally = cycle.into_tally();
+        let result = match &fault {
+            None if state.totals.failing > 0 || state.held.is_some() => CycleResult::PartiallySucceeded,
+            None => CycleResult::Succeeded,
+            Some(Fault::Cancelled | Fault::Throttled(_)) => CycleResult::Interrupted,
+            Some(_) => CycleResult::Failed,
+        };
+        let finished_at = (self.clock)();
+        state.last_cycle = Some(CycleReport {
+            kind,
+            reason,
+            result,
+            message: fault.as_ref().map(Fault::to_string),
+            dry_run: rehearsal,
+            started_at,
+            finished_at,
+            users: tally.users,
+            groups: tally.groups,
+            memberships: tally.memberships,
+        });
+        self.conclude(&mut state, fault.as_ref(), finished_at);
+        store.save_state(&state).await?;
+        Ok(Ended { state, fault })
+    }
+
+    fn target_digest(&self) -> String {
+        Digest::of(target::identity(&self.job.spec.target))
+    }
+
+    /// Notes why an initial cycle is due, if one is, and says how much this cycle looks at.
+    fn extent(&self, state: &mut JobState, now: Timestamp) -> Extent {
+        if state.requests.restart.is_some() {
+            (state.quarantine, state.source_has_flag) = (None, false);
+        }
+        state.initial = match state.rules.as_str() {
+            "" => Some(CycleReason::FirstCycle),
+            _ if state.target != self.target_digest() => Some(CycleReason::TargetChanged),
+            _ if state.requests.restart.is_some() => Some(CycleReason::Restarted),
+            rules if rules != self.job.rules => Some(CycleReason::RulesChanged),
+            _ => state.initial,
+        };
+        let verify_is_due = state.verified_at.is_some_and(|time| now >= after(time, self.job.spec.verify_interval.0));
+        let verify = state.requests.verify || verify_is_due;
+        // In quarantine every failed record is tried, or a cycle that tried none would pass for a good one.
+        Extent { everyone: verify || state.initial.is_some() || state.quarantine.is_some(), verify }
+    }
+
+    async fn begin(&self, store: &JobStore, target: &dyn Target, state: &mut JobState) -> Result<(), Fault> {
+        // Before links are dropped, so that a mistyped address costs none.
+        let connection = Hasher::of(state).hash(&self.job.connection);
+        if state.connection != connection || state.quarantine.is_some() {
+            self.observer.progress(Progress { step: "checking the target".into(), ..Progress::default() });
+            target.check().await?;
+        }
+        // Changed on a copy: if this is cut short, the state must still say what is stored.
+        let mut next = JobState { connection, cycle_owed: true, plan: Vec::new(), ..state.clone() };
+        let restart = next.requests.restart.take();
+        if restart.is_some() || next.rules != self.job.rules {
+            (next.rules, next.watermark, next.finished) = (self.job.rules.clone(), None, None);
+        }
+        if restart == Some(Restart::DropLinks) || next.target != self.target_digest() {
+            next = JobState {
+                target: self.target_digest(),
+                watermark: None,
+                held: None,
+                verified_at: None,
+                totals: Totals::default(),
+                ..next
+            };
+            store.reset(&next).await?;
+        } else if next.initial.is_some() {
+            store.save_state(&next).await?;
+        }
+        *state = next;
+        Ok(())
+    }
+
+    fn conclude(&self, state: &mut JobState, fault: Option<&Fault>, now: Timestamp) {
+        state.inputs = Hasher::of(state).hash(&self.job.inputs);
+        state.cycle_owed = matches!(fault, Some(Fault::Cancelled));
+        state.throttled_until = None;
+        state.misfit = fault.filter(|fault| matches!(fault, Fault::Rules(_))).map(Fault::to_string);
+        match fault {
+            None => (state.quarantine, state.finished) = (None, Some(self.job.milestone())),
+            Some(Fault::Outage { reason, message }) => {
+                state.quarantine =
+                    Some(quarantine(state.quarantine.as_ref(), *reason, message, self.job.spec.interval.0, now));
+            }
+            Some(Fault::Throttled(wait)) => (state.quarantine, state.throttled_until) = (None, Some(after(now, *wait))),
+            // The earlier cause may be mended; what stops the job now is shown in its place.
+            Some(Fault::Rules(_) | Fault::Store(_)) => state.quarantine = None,
+            Some(Fault::Cancelled) => {}
+        }
+    }
+}
+
+/// Keeps the start of a plan for the status.
+struct PlanExcerpt<'a> {
+    observer: &'a dyn Observer,
+    lines: Mutex<Vec<String>>,
+}
+
+impl Observer for PlanExcerpt<'_> {
+    fn progress(&self, progress: Progress) {
+        self.observer.progress(progress);
+    }
+
+    fn operation(&self, operation: &Operation) {
+        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_write = operation.outcome == Outcome::Planned
+            && !matches!(operation.action, Action::Skip | Action::Link | Action::Unlink);
+        if is_write && lines.len() < PLAN_LINES_IN_STATUS {
+            lines.push(operation.to_string());
+        }
+        self.observer.operation(operation);
+    }
+}

@@ -1,0 +1,70 @@
+//! When things are tried again: a failed record, a quarantined job, the next cycle.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::Job;
+use super::known::Hasher;
+use crate::api::Quarantine;
+use crate::model::Outage;
+use crate::store::{Entry, JobState};
+
+const DAY: Duration = Duration::from_secs(24 * 3600);
+const DISABLED_AFTER: Duration = Duration::from_secs(28 * 24 * 3600);
+
+pub fn after(time: Timestamp, wait: Duration) -> Timestamp {
+    time.checked_add(wait).unwrap_or(Timestamp::MAX)
+}
+
+/// `interval` after the first failure, doubling up to a day.
+fn backoff(interval: Duration, failures: u32) -> Duration {
+    interval.saturating_mul(2u32.saturating_pow(failures.saturating_sub(1))).min(DAY)
+}
+
+pub fn retry_at(now: Timestamp, interval: Duration, failures: u32) -> Option<Timestamp> {
+    if failures <= 1 { Entry::AT_ONCE } else { Some(after(now, backoff(interval, failures))) }
+}
+
+pub fn quarantine(
+    earlier: Option<&Quarantine>,
+    reason: Outage,
+    message: &str,
+    interval: Duration,
+    now: Timestamp,
+) -> Quarantine {
+    let (since, attempts) = earlier.map_or((now, 1), |earlier| (earlier.since, earlier.attempts.saturating_add(1)));
+    Quarantine {
+        reason: format!("{reason:?}"),
+        message: message.to_owned(),
+        since,
+        next_attempt: (now < after(since, DISABLED_AFTER)).then(|| after(now, backoff(interval, attempts))),
+        attempts,
+    }
+}
+
+/// After 28 days in quarantine, only a restart runs the job.
+pub fn is_disabled(state: &JobState) -> bool {
+    state.requests.restart.is_none()
+        && state.quarantine.as_ref().is_some_and(|quarantine| quarantine.next_attempt.is_none())
+}
+
+pub fn inputs_changed(job: &Job, state: &JobState) -> bool {
+    state.inputs != Hasher::of(state).hash(&job.inputs)
+}
+
+/// `None` while the job is suspended or disabled.
+pub fn next_cycle_at(job: &Job, state: &JobState, now: Timestamp) -> Option<Timestamp> {
+    if job.spec.suspend || is_disabled(state) {
+        return None;
+    }
+    match (&state.quarantine, &state.last_cycle) {
+        _ if state.cycle_owed || inputs_changed(job, state) => Some(now),
+        (Some(quarantine), _) => quarantine.next_attempt.or(Some(now)),
+        (None, Some(last)) => {
+            let next = after(last.finished_at.min(now), job.spec.interval.0.min(job.spec.verify_interval.0));
+            Some(next.max(state.throttled_until.unwrap_or(next)))
+        }
+        (None, None) => Some(now),
+    }
+}

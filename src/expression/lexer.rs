@@ -1,0 +1,106 @@
+//! Splits an expression into tokens.
+
+use winnow::ascii::{Caseless, digit1, hex_digit1};
+use winnow::combinator::{alt, delimited, opt, preceded, repeat};
+use winnow::error::EmptyError;
+use winnow::prelude::*;
+use winnow::token::{none_of, one_of, take_while};
+
+use super::Mistake;
+use super::tree::Comparison;
+use crate::model::Value;
+use crate::model::text::quoted;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Token {
+    Literal(Value),
+    Attribute(String),
+    Word(String),
+    Comparison(Comparison),
+    Open,
+    Close,
+    Comma,
+    End,
+}
+
+type Parsed<T> = Result<T, EmptyError>;
+
+/// The tokens with their byte offsets. The last is always `End`.
+pub fn tokens(text: &str) -> Result<Vec<(usize, Token)>, Mistake> {
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
+    while let Some(first) = rest.chars().next() {
+        let at = text.len() - rest.len();
+        let token = token(&mut rest).map_err(|_| Mistake::new(at, why_no_token(first)))?;
+        tokens.push((at, token));
+        rest = rest.trim_start();
+    }
+    tokens.push((text.trim_end().len(), Token::End));
+    Ok(tokens)
+}
+
+fn why_no_token(first: char) -> String {
+    match first {
+        '"' => "this string has no closing quote".into(),
+        '[' => "this attribute needs a name and a closing bracket".into(),
+        '\'' | '“' | '”' | '‘' | '’' | '„' => "strings take straight double quotes".into(),
+        '&' | '+' | '|' | '!' => format!("there is no {first} operator: use Join, And, Or, Not or <>"),
+        other => format!("unexpected {}", quoted(&other.to_string())),
+    }
+}
+
+fn token(input: &mut &str) -> Parsed<Token> {
+    alt((
+        string.map(|text| Token::Literal(text.into())),
+        attribute.map(Token::Attribute),
+        number.map(Token::Literal),
+        take_while(1.., |c: char| c.is_alphanumeric() || c == '_').map(|word: &str| Token::Word(word.into())),
+        comparison.map(Token::Comparison),
+        '('.value(Token::Open),
+        ')'.value(Token::Close),
+        ','.value(Token::Comma),
+    ))
+    .parse_next(input)
+}
+
+/// Only `\\` and `\"` are escapes. Any other backslash stays, as published patterns need.
+fn string(input: &mut &str) -> Parsed<String> {
+    let character = alt((preceded('\\', one_of(['\\', '"'])), none_of('"')));
+    delimited('"', repeat(0.., character), '"').parse_next(input)
+}
+
+/// A name may hold brackets of its own, as in `[emails[type eq "work"].value]`.
+fn attribute(input: &mut &str) -> Parsed<String> {
+    let inside = input.strip_prefix('[').ok_or(EmptyError)?;
+    let mut depth = 1;
+    let end = inside.find(|c| {
+        depth += i32::from(c == '[') - i32::from(c == ']');
+        depth == 0
+    });
+    let (name, rest) = inside.split_at(end.ok_or(EmptyError)?);
+    *input = &rest[1..];
+    if name.trim().is_empty() { Err(EmptyError) } else { Ok(name.trim().to_owned()) }
+}
+
+fn number(input: &mut &str) -> Parsed<Value> {
+    let hexadecimal = preceded(Caseless("&H"), hex_digit1)
+        .verify_map(|digits| u64::from_str_radix(digits, 16).ok())
+        .map(|bits| Value::Integer(bits.cast_signed()));
+    // A fraction stays text, which compares as a number and keeps every digit.
+    let decimal = (opt('-'), digit1, opt(('.', digit1)))
+        .take()
+        .map(|digits: &str| digits.parse().map_or_else(|_| digits.into(), Value::Integer));
+    alt((hexadecimal, decimal)).parse_next(input)
+}
+
+fn comparison(input: &mut &str) -> Parsed<Comparison> {
+    alt((
+        "<>".value(Comparison::NotEqual),
+        "<=".value(Comparison::LessOrEqual),
+        ">=".value(Comparison::GreaterOrEqual),
+        '<'.value(Comparison::Less),
+        '>'.value(Comparison::Greater),
+        '='.value(Comparison::Equal),
+    ))
+    .parse_next(input)
+}

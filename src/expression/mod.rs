@@ -1,0 +1,115 @@
+//! Microsoft Entra's attribute-mapping language. Expressions do no I/O.
+
+mod evaluate;
+mod functions;
+mod lexer;
+mod parser;
+mod pattern;
+mod tree;
+
+use std::collections::BTreeSet;
+
+use jiff::civil::DateTime;
+
+use crate::model::text::printable;
+use crate::model::{Place, Problem, Value};
+pub use evaluate::EvaluationError;
+pub use pattern::Pattern;
+use tree::{Node, Term};
+
+const MAX_CHARACTERS: usize = 10_000;
+
+/// What an expression can see.
+pub trait Context {
+    fn attribute(&self, name: &str) -> Value;
+    /// In UTC.
+    fn now(&self) -> DateTime;
+}
+
+#[derive(Debug)]
+pub struct Expression {
+    root: Term,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Flow {
+    Value(Value),
+    /// Leave this attribute alone.
+    IgnoreAttribute,
+    /// Leave this object alone.
+    IgnoreObject,
+}
+
+impl Expression {
+    pub fn parse(text: &str) -> Result<Self, SyntaxError> {
+        let root = match text.char_indices().nth(MAX_CHARACTERS) {
+            Some((at, _)) => Err(Mistake::new(at, "an expression holds at most 10,000 characters")),
+            None => parser::parse(text),
+        };
+        root.map(|root| Self { root }).map_err(|mistake| SyntaxError::new(text, mistake))
+    }
+
+    pub fn attribute(name: &str) -> Self {
+        Self { root: Term { at: 0, node: Node::Attribute(name.to_owned()) } }
+    }
+
+    pub fn constant(value: Value) -> Self {
+        Self { root: Term { at: 0, node: Node::Literal(value) } }
+    }
+
+    pub fn evaluate(&self, context: &dyn Context) -> Result<Flow, EvaluationError> {
+        evaluate::evaluate(&self.root, context)
+    }
+
+    pub fn reads_time(&self) -> bool {
+        self.root.calls("Now").next().is_some()
+    }
+
+    /// The attributes that it reads.
+    pub fn attributes(&self) -> BTreeSet<&str> {
+        self.root.attributes()
+    }
+}
+
+/// A mistake at a byte offset of the text.
+#[derive(Debug)]
+struct Mistake {
+    at: usize,
+    message: String,
+}
+
+impl Mistake {
+    fn new(at: usize, message: impl Into<String>) -> Self {
+        Self { at, message: message.into() }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("at character {character}: {message}")]
+pub struct SyntaxError {
+    character: usize,
+    message: String,
+    /// The text around the mistake, and below it a mark.
+    pub excerpt: String,
+}
+
+impl SyntaxError {
+    fn new(text: &str, Mistake { at, message }: Mistake) -> Self {
+        let (before, after) = text.split_at(at);
+        let line_start = before.rsplit('\n').next().unwrap_or(before);
+        let hidden = line_start.chars().count().saturating_sub(50);
+        let shown: String = line_start.chars().skip(hidden).collect();
+        let start = format!("{}{}", if hidden > 0 { "…" } else { "" }, printable(&shown, 50));
+        let end = printable(after.lines().next().unwrap_or(after), 40);
+        let excerpt = format!("{start}{end}\n{}^", " ".repeat(start.chars().count()));
+        Self { character: before.chars().count() + 1, message, excerpt }
+    }
+
+    pub fn at(self, place: &Place) -> Problem {
+        let problem = place.error(self.to_string());
+        Problem { excerpt: Some(self.excerpt.into()), ..problem }
+    }
+}
+
+#[cfg(test)]
+mod tests;

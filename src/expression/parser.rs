@@ -1,0 +1,109 @@
+//! Builds the tree, and checks each call against its function's signature.
+//!
+//! ```text
+//! expression = term [ ("=" | "<>" | "<" | "<=" | ">" | ">=") term ]
+//! term       = word "(" [ slot { "," slot } ] ")" | "[" name "]" | string | number | word
+//! slot       = expression | nothing
+//! ```
+
+use super::lexer::{Token, tokens};
+use super::tree::{Call, Node, Term};
+use super::{Mistake, functions};
+use crate::model::Value;
+use crate::model::text::suggestion;
+
+const MAX_DEPTH: usize = 100;
+const WORDS: [&str; 6] =
+    ["IgnoreAttributeFlow", "IgnoreObjectFlow", "vbBinaryCompare", "vbTextCompare", "True", "False"];
+
+pub fn parse(text: &str) -> Result<Term, Mistake> {
+    let mut tokens = tokens(text)?;
+    tokens.reverse();
+    let mut parser = Parser { tokens };
+    let root = parser.expression(0)?;
+    match parser.take() {
+        (_, Token::End) => Ok(root),
+        (at, Token::Close) => Err(Mistake::new(at, "this parenthesis closes nothing")),
+        (at, _) => Err(Mistake::new(at, "the expression is complete before this")),
+    }
+}
+
+struct Parser {
+    /// In reverse; `End` stays at the bottom.
+    tokens: Vec<(usize, Token)>,
+}
+
+impl Parser {
+    fn peek(&self) -> &Token {
+        &self.tokens[self.tokens.len() - 1].1
+    }
+
+    fn take(&mut self) -> (usize, Token) {
+        match self.tokens.len() {
+            1 => self.tokens[0].clone(),
+            count => self.tokens.remove(count - 1),
+        }
+    }
+
+    fn expression(&mut self, depth: usize) -> Result<Term, Mistake> {
+        let left = self.term(depth)?;
+        let Token::Comparison(comparison) = *self.peek() else { return Ok(left) };
+        self.take();
+        let right = self.term(depth)?;
+        Ok(Term { at: left.at, node: Node::Comparison(comparison, Box::new([left, right])) })
+    }
+
+    fn term(&mut self, depth: usize) -> Result<Term, Mistake> {
+        let (at, token) = self.take();
+        let node = match token {
+            Token::Literal(value) => Node::Literal(value),
+            Token::Attribute(name) => Node::Attribute(name),
+            Token::Word(name) if *self.peek() == Token::Open => Node::Call(self.call(at, &name, depth)?),
+            Token::Word(name) => word(at, &name)?,
+            _ => return Err(Mistake::new(at, "expected an [attribute], a \"string\", a number or a function")),
+        };
+        Ok(Term { at, node })
+    }
+
+    fn call(&mut self, at: usize, name: &str, depth: usize) -> Result<Call, Mistake> {
+        if depth == MAX_DEPTH {
+            return Err(Mistake::new(at, format!("functions nest at most {MAX_DEPTH} deep")));
+        }
+        let function = functions::named(name).ok_or_else(|| {
+            let hint = suggestion(name, functions::all().map(|function| function.name));
+            Mistake::new(at, format!("there is no function {name}{hint}"))
+        })?;
+        self.take();
+        let mut arguments = Vec::new();
+        loop {
+            let is_empty = matches!(self.peek(), Token::Comma | Token::Close | Token::End);
+            arguments.push(if is_empty { None } else { Some(self.expression(depth + 1)?) });
+            match self.take() {
+                (_, Token::Comma) => {}
+                (_, Token::Close) => break,
+                (_, Token::End) => return Err(Mistake::new(at, format!("{name} has no closing parenthesis"))),
+                (at, _) => return Err(Mistake::new(at, "expected a comma or a closing parenthesis")),
+            }
+        }
+        let mut call = Call { function, arguments };
+        function.check(at, &mut call)?;
+        Ok(call)
+    }
+}
+
+fn word(at: usize, word: &str) -> Result<Node, Mistake> {
+    match WORDS.into_iter().find(|known| known.eq_ignore_ascii_case(word)) {
+        Some("IgnoreAttributeFlow") => Ok(Node::IgnoreAttributeFlow),
+        Some("IgnoreObjectFlow") => Ok(Node::IgnoreObjectFlow),
+        Some(flag @ ("True" | "False")) => Ok(Node::Literal(Value::Bool(flag == "True"))),
+        Some(name) => Ok(Node::Literal(name.into())),
+        None if functions::named(word).is_some() => Err(Mistake::new(at, format!("{word} needs parentheses"))),
+        None => {
+            let mut hint = suggestion(word, WORDS);
+            if hint.is_empty() {
+                hint = format!(": write an attribute as [{word}] and text as \"{word}\"");
+            }
+            Err(Mistake::new(at, format!("unknown word {word}{hint}")))
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! A parsed expression.
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+
+use super::functions::Function;
+use crate::model::Value;
+
+#[derive(Debug)]
+pub struct Term {
+    /// The byte offset at which it is written.
+    pub at: usize,
+    pub node: Node,
+}
+
+#[derive(Debug)]
+pub enum Node {
+    Literal(Value),
+    Attribute(String),
+    IgnoreAttributeFlow,
+    IgnoreObjectFlow,
+    Comparison(Comparison, Box<[Term; 2]>),
+    Call(Call),
+}
+
+#[derive(Debug)]
+pub struct Call {
+    pub function: &'static Function,
+    /// An empty slot is `None`, which differs from `""`.
+    pub arguments: Vec<Option<Term>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Comparison {
+    pub fn accepts(self, order: Ordering) -> bool {
+        match self {
+            Self::Equal => order.is_eq(),
+            Self::NotEqual => order.is_ne(),
+            Self::Less => order.is_lt(),
+            Self::LessOrEqual => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::GreaterOrEqual => order.is_ge(),
+        }
+    }
+}
+
+impl Call {
+    pub fn argument(&self, index: usize) -> Option<&Term> {
+        self.arguments.get(index)?.as_ref()
+    }
+}
+
+impl Term {
+    /// This term and all within it.
+    pub fn walk(&self) -> impl Iterator<Item = &Self> {
+        let mut waiting = vec![self];
+        std::iter::from_fn(move || {
+            let term = waiting.pop()?;
+            match &term.node {
+                Node::Comparison(_, sides) => waiting.extend(sides.iter()),
+                Node::Call(call) => waiting.extend(call.arguments.iter().flatten()),
+                _ => {}
+            }
+            Some(term)
+        })
+    }
+
+    /// The calls of one function, at any depth.
+    pub fn calls(&self, name: &'static str) -> impl Iterator<Item = &Self> {
+        self.walk().filter(move |term| matches!(&term.node, Node::Call(call) if call.function.name == name))
+    }
+
+    pub fn attributes(&self) -> BTreeSet<&str> {
+        (self.walk())
+            .filter_map(|term| match &term.node {
+                Node::Attribute(name) => Some(name.as_str()),
+                _ => None,
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,20 @@
+//! Rollcall keeps accounts in applications in step with a directory or an HR system.
+//!
+//! A module uses only those before it in this order: `api`, `model`, `expression`, `rules`,
+//! `net`, `source`, `target`, `store`, `engine`, `operator`, `cli`.
+
+mod api;
+mod cli;
+mod engine;
+mod expression;
+mod model;
+mod net;
+mod operator;
+mod rules;
+mod source;
+mod store;
+mod target;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,159 @@
+//! Target attributes: how they are written in a mapping, and what a target says of them.
+
+use std::fmt;
+
+use winnow::ascii::{Caseless, space0, space1};
+use winnow::combinator::{alt, delimited, opt, preceded, repeat, separated};
+use winnow::error::EmptyError;
+use winnow::prelude::*;
+use winnow::token::{any, none_of, take_while};
+
+use super::Value;
+use super::text::quoted;
+use crate::api::ValueType;
+
+/// An attribute path of RFC 7644: `[urn:]name[[sub eq "x"]][.sub]`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct AttributePath {
+    pub schema: Option<String>,
+    pub name: String,
+    /// Picks one element of a list by the values of its sub-attributes.
+    pub selector: Vec<(String, Value)>,
+    pub sub: Option<String>,
+}
+
+type Parsed<T> = Result<T, EmptyError>;
+
+impl AttributePath {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let head = text.split('[').next().unwrap_or(text);
+        let (schema, rest) = match head.rfind(':') {
+            Some(colon) => (Some(&text[..colon]), &text[colon + 1..]),
+            None => (None, text),
+        };
+        let schema_is_valid = schema.is_none_or(|uri| uri.contains(':') && !uri.contains([' ', '"']));
+        let selector =
+            delimited(('[', space0), separated(1.., comparison, (space1, Caseless("and"), space1)), (space0, ']'));
+        match (name, opt(selector), opt(preceded('.', name))).parse(rest) {
+            Ok((name, selector, sub)) if schema_is_valid && (selector.is_none() || sub.is_some()) => {
+                Ok(Self { schema: schema.map(str::to_owned), name, selector: selector.unwrap_or_default(), sub })
+            }
+            _ => Err(format!(
+                "{} is not an attribute path: write it like title, name.givenName, \
+                 emails[type eq \"work\"].value or urn:example:2.0:User:badge",
+                quoted(text)
+            )),
+        }
+    }
+
+    /// The top-level attribute, with its schema.
+    pub fn root(&self) -> String {
+        match &self.schema {
+            Some(schema) => format!("{schema}:{}", self.name),
+            None => self.name.clone(),
+        }
+    }
+
+    pub fn selector_filter(&self) -> String {
+        let comparisons: Vec<_> =
+            (self.selector.iter()).map(|(name, value)| format!("{name} eq {}", value.json())).collect();
+        comparisons.join(" and ")
+    }
+
+    /// The path without its sub-attribute.
+    pub fn element(&self) -> String {
+        if self.selector.is_empty() { self.root() } else { format!("{}[{}]", self.root(), self.selector_filter()) }
+    }
+}
+
+impl fmt::Display for AttributePath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.element())?;
+        self.sub.iter().try_for_each(|sub| write!(f, ".{sub}"))
+    }
+}
+
+fn name(input: &mut &str) -> Parsed<String> {
+    take_while(1.., |c: char| c.is_ascii_alphanumeric() || "_-$".contains(c)).map(str::to_owned).parse_next(input)
+}
+
+fn comparison(input: &mut &str) -> Parsed<(String, Value)> {
+    let character = alt((preceded('\\', any), none_of('"')));
+    let string = ('"', repeat::<_, _, (), _, _>(0.., character), '"').take();
+    let literal = alt((string, "true", "false")).verify_map(|json| serde_json::from_str(json).ok());
+    (name, preceded((space1, Caseless("eq"), space1), literal)).parse_next(input)
+}
+
+/// What a target knows of one of its attributes.
+#[derive(Clone, Debug, Default)]
+pub struct Attribute {
+    /// The target's own spelling, under which values are sent and stored.
+    pub name: String,
+    /// `None` where the target does not say: values are then sent as they come.
+    pub value_type: Option<ValueType>,
+    pub multi_valued: bool,
+    pub case_exact: bool,
+    /// Never returned, and never shown: a password.
+    pub write_only: bool,
+    /// False here means that the person cannot sign in.
+    pub means_active: bool,
+}
+
+impl Attribute {
+    /// Converts a value to this attribute's type. Every kind of empty becomes null.
+    pub fn convert(&self, value: Value) -> Result<Value, String> {
+        if value.is_empty() {
+            return Ok(Value::Null);
+        }
+        let items = value.items().iter().filter(|item| !item.is_empty());
+        let mut items = items.map(|item| self.convert_one(item)).collect::<Result<Vec<_>, _>>()?;
+        let is_open_list = self.value_type.is_none() && matches!(value, Value::List(_));
+        match items.len() {
+            _ if self.multi_valued || is_open_list => Ok(Value::List(items)),
+            1 => Ok(items.remove(0)),
+            count => Err(format!("takes one value, but there are {count}")),
+        }
+    }
+
+    fn convert_one(&self, value: &Value) -> Result<Value, String> {
+        let refuse = |wanted| format!("takes {wanted}, not {}", quoted(&value.text()));
+        match (self.value_type, value) {
+            (Some(ValueType::Boolean), _) => value.as_bool().map(Value::Bool).ok_or_else(|| refuse("true or false")),
+            (Some(ValueType::Integer), _) => value.as_integer().map(Value::Integer).ok_or_else(|| refuse("an integer")),
+            (Some(ValueType::String), _) | (None, Value::Time(_)) => Ok(value.text().as_ref().into()),
+            (None, _) => Ok(value.clone()),
+        }
+    }
+
+    /// A value as the target compares it when it looks for an account.
+    pub fn fold(&self, value: &Value) -> String {
+        if self.case_exact { value.text().into_owned() } else { value.text().to_lowercase() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn paths_are_read_and_printed_in_one_spelling() {
+        for (written, printed) in [
+            ("title", "title"),
+            ("name.givenName", "name.givenName"),
+            (r#"emails[ type EQ "a:\"]b" ].value"#, r#"emails[type eq "a:\"]b"].value"#),
+            (r#"roles[primary eq true and type eq "x"].value"#, r#"roles[primary eq true and type eq "x"].value"#),
+            ("urn:example:2.0:User:desk.floor", "urn:example:2.0:User:desk.floor"),
+        ] {
+            assert_eq!(AttributePath::parse(written).unwrap().to_string(), printed);
+        }
+        let path = AttributePath::parse("urn:example:2.0:User:desk.floor").unwrap();
+        assert_eq!((path.schema.unwrap().as_str(), path.name.as_str()), ("urn:example:2.0:User", "desk"));
+    }
+
+    #[test]
+    fn other_text_is_no_path() {
+        for bad in ["", "a b", "a.b.c", "emails[type eq work].value", r#"emails[type eq "work"]"#, "x:y", "urn:a:"] {
+            assert!(AttributePath::parse(bad).is_err(), "{bad}");
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! What can go wrong in a cycle, sorted by what happens next.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Problem;
+
+/// Ends the cycle.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Fault {
+    /// The source or the target fails as a whole: the job is quarantined.
+    #[error("{message}")]
+    Outage { reason: Outage, message: String },
+    /// The rules do not fit the source, such as a column that it lacks: the job is invalid.
+    #[error("{}", super::summarize(.0))]
+    Rules(Vec<Problem>),
+    /// The target asks for a longer wait than a cycle should stay open for.
+    #[error("the target is limiting requests; the rest follows in a later cycle")]
+    Throttled(Duration),
+    #[error("the state store failed: {0}")]
+    Store(String),
+    #[error("stopped before the end; the rest follows in the next cycle")]
+    Cancelled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outage {
+    SourceCredentials,
+    SourceUnreachable,
+    SourceUnreadable,
+    TargetCredentials,
+    TargetUnreachable,
+    TargetIncompatible,
+    MostCallsFailed,
+    TooManyFailures,
+}
+
+impl Outage {
+    pub fn fault(self, message: impl Into<String>) -> Fault {
+        Fault::Outage { reason: self, message: message.into() }
+    }
+}
+
+/// Fails one record, and no other.
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+pub struct Failure {
+    pub reason: FailureReason,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+pub enum FailureReason {
+    MissingId,
+    DuplicateId,
+    RuleFailed,
+    NoMatchingValue,
+    /// Two records have the same matching value.
+    DuplicateMatchingValue,
+    /// It is unclear whose an account is.
+    MatchConflict,
+    /// The target refused the request.
+    Rejected,
+    /// The target did not answer, or answered with a fault of its own.
+    TargetError,
+}
+
+impl FailureReason {
+    pub fn because(self, message: impl Into<String>) -> Failure {
+        Failure { reason: self, message: message.into() }
+    }
+}

@@ -1,0 +1,18 @@
+//! The words that every other module speaks.
+
+mod attribute;
+mod digest;
+mod fault;
+mod operation;
+mod problem;
+mod record;
+pub mod text;
+mod value;
+
+pub use attribute::*;
+pub use digest::*;
+pub use fault::*;
+pub use operation::*;
+pub use problem::*;
+pub use record::*;
+pub use value::*;

@@ -1,0 +1,81 @@
+//! What a cycle does to one object.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::text::printable;
+use super::{Failure, Kind, Value};
+
+/// Shown in place of a hidden value.
+pub const REDACTED: &str = "[Redact]";
+
+/// One attribute's step from what the target holds to what it should.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Change {
+    pub attribute: String,
+    pub old: Value,
+    /// Null clears the attribute.
+    pub new: Value,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub enum Action {
+    Create,
+    /// An existing account was matched.
+    Link,
+    /// The linked account turned out not to exist.
+    Unlink,
+    Update,
+    Disable,
+    Delete,
+    /// Nothing is sent.
+    Skip,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub enum Outcome {
+    Done,
+    Planned,
+    Held,
+    Failed,
+}
+
+/// A line of a plan or of the log. It holds no hidden value.
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Operation {
+    pub kind: Kind,
+    /// The record's id in the source.
+    pub id: String,
+    /// Its matching value, by which people know it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target_id: Option<String>,
+    pub action: Action,
+    pub outcome: Outcome,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub reason: String,
+    pub changes: Vec<Change>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<Failure>,
+}
+
+impl fmt::Display for Operation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let action = match (self.action, self.outcome) {
+            (Action::Skip, Outcome::Failed) => "provision".to_owned(),
+            (action, _) => format!("{action:?}").to_lowercase(),
+        };
+        let id = printable(&self.id, 120);
+        match &self.name {
+            Some(name) if *name != self.id => write!(f, "{action} {} {} ({id})", self.kind, printable(name, 120))?,
+            _ => write!(f, "{action} {} {id}", self.kind)?,
+        }
+        match self.error.as_ref().map_or(&self.reason, |error| &error.message).as_str() {
+            "" => Ok(()),
+            why => write!(f, ": {}", printable(why, 600)),
+        }
+    }
+}

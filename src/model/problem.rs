@@ -1,0 +1,126 @@
+//! Mistakes in resources, with the place of each.
+
+use std::fmt;
+
+use super::text::suggestion;
+
+/// A field of a resource, such as `spec.clauses[0].value` of the ScopingFilter `sales`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Place {
+    pub kind: &'static str,
+    pub name: String,
+    pub field: String,
+}
+
+impl Place {
+    pub fn spec(kind: &'static str, name: &str) -> Self {
+        Self { kind, name: name.to_owned(), field: "spec".to_owned() }
+    }
+
+    pub fn field(&self, field: &str) -> Self {
+        Self { field: format!("{}.{field}", self.field), ..self.clone() }
+    }
+
+    pub fn index(&self, index: usize) -> Self {
+        Self { field: format!("{}[{index}]", self.field), ..self.clone() }
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Problem {
+        Problem { place: self.clone(), severity: Severity::Error, message: message.into(), excerpt: None }
+    }
+
+    pub fn warning(&self, message: impl Into<String>) -> Problem {
+        Problem { severity: Severity::Warning, ..self.error(message) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Severity {
+    Warning,
+    /// A Secret or ConfigMap is absent. That stops a job, but is usual in a Git repository.
+    Absent,
+    Error,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    pub place: Place,
+    pub severity: Severity,
+    pub message: String,
+    /// A line of an expression, and below it a mark at the mistake.
+    pub excerpt: Option<Box<str>>,
+}
+
+impl Problem {
+    pub fn stops_job(&self) -> bool {
+        self.severity != Severity::Warning
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Place { kind, name, field } = &self.place;
+        write!(f, "{kind} {name}: {field}: {}", self.message)
+    }
+}
+
+/// The first few, on one line.
+pub fn summarize(problems: &[Problem]) -> String {
+    let mut lines: Vec<_> = problems.iter().take(3).map(Problem::to_string).collect();
+    lines.extend((problems.len() > 3).then(|| format!("and {} more", problems.len() - 3)));
+    lines.join("; ")
+}
+
+/// Collects problems, so that one run reports them all.
+#[derive(Debug, Default)]
+pub struct Problems(pub Vec<Problem>);
+
+impl Problems {
+    pub fn push(&mut self, problem: Problem) {
+        if !self.0.contains(&problem) {
+            self.0.push(problem);
+        }
+    }
+
+    pub fn keep<T>(&mut self, result: Result<T, Problem>) -> Option<T> {
+        result.map_err(|problem| self.push(problem)).ok()
+    }
+
+    pub fn stop_job(&self) -> bool {
+        self.0.iter().any(Problem::stops_job)
+    }
+}
+
+/// Decodes a resource's spec, naming the field that is wrong.
+pub fn decode_spec<T: serde::de::DeserializeOwned>(spec: &serde_json::Value, place: &Place) -> Result<T, Problem> {
+    if spec.is_null() {
+        return Err(place.error("is missing"));
+    }
+    serde_path_to_error::deserialize(spec).map_err(|error| {
+        let path = error.path().to_string();
+        let place = if path == "." { place.clone() } else { place.field(&path) };
+        place.error(reword(&error.inner().to_string()))
+    })
+}
+
+/// Turns serde's words for Rust types into a manifest author's.
+fn reword(message: &str) -> String {
+    let mut names = message.split('`').skip(1).step_by(2);
+    let unknown = [("unknown field", "field"), ("unknown variant", "value")]
+        .into_iter()
+        .find(|(start, _)| message.starts_with(start));
+    if let (Some((_, noun)), Some(wrong)) = (unknown, names.next()) {
+        let known: Vec<_> = names.collect();
+        let mut hint = suggestion(wrong, known.iter().copied());
+        if hint.is_empty() {
+            hint = format!("; expected one of {}", known.join(", "));
+        }
+        return format!("unknown {noun} \"{wrong}\"{hint}");
+    }
+    match message.split_once(", expected ") {
+        Some((found, wanted)) if wanted.starts_with("struct ") => format!("{found}, expected a map of fields"),
+        Some((found, "u32" | "u64")) => format!("{found}, expected a whole number"),
+        Some((found, "f64")) => format!("{found}, expected a number"),
+        _ => message.to_owned(),
+    }
+}

@@ -1,0 +1,48 @@
+//! A person or a group, as a source or a target holds it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Values;
+
+/// Computed: true for someone who is out of scope, disabled or gone.
+pub const IS_SOFT_DELETED: &str = "IsSoftDeleted";
+/// Computed: the record's immutable id in the source.
+pub const OBJECT_ID: &str = "objectId";
+/// The source's own flag, read when a job has no `disabledWhen`.
+pub const ACCOUNT_ENABLED: &str = "accountEnabled";
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+pub enum Kind {
+    User,
+    Group,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::User => "user",
+            Self::Group => "group",
+        })
+    }
+}
+
+/// One row or entry of a source.
+#[derive(Clone, Debug)]
+pub struct Record {
+    /// Empty if the source gave none.
+    pub id: String,
+    pub attributes: Values,
+    /// Where it stands in the source, for messages.
+    pub row: u64,
+    /// Covers all that the source said, read or not, to tell a repeated row from a differing one.
+    pub content: u64,
+}
+
+/// A user or a group in a target, with the attributes that the mapping names.
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+pub struct Account {
+    pub id: String,
+    pub values: Values,
+}

@@ -1,0 +1,194 @@
+//! An attribute's value, in a source, in an expression or in a target.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use jiff::civil::DateTime;
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::Value as Json;
+
+pub type Values = BTreeMap<String, Value>;
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq)]
+#[serde(from = "Json")]
+pub enum Value {
+    #[default]
+    Null,
+    Bool(bool),
+    Integer(i64),
+    Text(String),
+    /// In UTC. A civil time, because HR systems write 9999-12-31, which `Timestamp` cannot hold.
+    Time(DateTime),
+    List(Vec<Value>),
+    Object(Values),
+}
+
+impl Value {
+    /// Null, `""` and a list of nothing all mean "no value".
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Self::Null => true,
+            Self::Text(text) => text.is_empty(),
+            Self::List(items) => items.iter().all(Self::is_empty),
+            _ => false,
+        }
+    }
+
+    /// A list's elements; a single value is a list of one, and null a list of none.
+    pub fn items(&self) -> &[Self] {
+        match self {
+            Self::Null => &[],
+            Self::List(items) => items,
+            single => std::slice::from_ref(single),
+        }
+    }
+
+    /// The value as Entra prints it.
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::Null => "".into(),
+            Self::Bool(true) => "True".into(),
+            Self::Bool(false) => "False".into(),
+            Self::Integer(number) => number.to_string().into(),
+            Self::Text(text) => text.into(),
+            Self::Time(time) => time.strftime("%-m/%-d/%Y %-I:%M:%S %p").to_string().into(),
+            Self::List(_) | Self::Object(_) => self.json().to_string().into(),
+        }
+    }
+
+    pub fn json(&self) -> Json {
+        serde_json::json!(self)
+    }
+
+    pub fn as_bool(&self) -> Option<bool> {
+        let text = self.text();
+        let is_any = |words: [&str; 3]| words.iter().any(|word| text.eq_ignore_ascii_case(word));
+        (is_any(["true", "yes", "1"]).then_some(true)).or(is_any(["false", "no", "0"]).then_some(false))
+    }
+
+    pub fn as_integer(&self) -> Option<i64> {
+        match self {
+            Self::Integer(number) => Some(*number),
+            Self::Text(text) => text.trim().parse().ok(),
+            _ => None,
+        }
+    }
+
+    /// The order of two numbers, exact at any length; `None` unless both are plain decimals.
+    pub fn compare_numbers(&self, other: &Self) -> Option<Ordering> {
+        let (left, right) = (self.text(), other.text());
+        Some(match (decimal(&left)?, decimal(&right)?) {
+            ((false, left), (false, right)) => left.cmp(&right),
+            ((true, left), (true, right)) => right.cmp(&left),
+            ((left_negative, _), (right_negative, _)) => right_negative.cmp(&left_negative),
+        })
+    }
+
+    /// A spelling that is equal for values that a target holds to be the same: 7 and "7",
+    /// or two lists in another order.
+    pub fn canonical(&self) -> Cow<'_, str> {
+        match self {
+            Self::List(items) => {
+                let mut items: Vec<_> = items.iter().map(Self::canonical).collect();
+                items.sort();
+                items.dedup();
+                items.join("\u{1e}").into()
+            }
+            // Servers add and drop the fields that only describe the value.
+            Self::Object(fields) => fields.get("value").map_or_else(|| self.text(), Self::canonical),
+            _ => self.text(),
+        }
+    }
+
+    pub fn same_as(&self, other: &Self) -> bool {
+        self.canonical() == other.canonical()
+    }
+}
+
+/// Whether the number is negative, and its magnitude in a form that sorts.
+fn decimal(text: &str) -> Option<(bool, (usize, &str, &str))> {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
+    let all_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    if !all_digits(whole) || !all_digits(fraction) {
+        return None;
+    }
+    let (whole, fraction) = (whole.trim_start_matches('0'), fraction.trim_end_matches('0'));
+    let negative = digits.len() < text.len() && !(whole.is_empty() && fraction.is_empty());
+    Some((negative, (whole.len(), whole, fraction)))
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Null => serializer.serialize_none(),
+            Self::Bool(flag) => flag.serialize(serializer),
+            Self::Integer(number) => number.serialize(serializer),
+            Self::Text(_) | Self::Time(_) => self.text().serialize(serializer),
+            Self::List(items) => items.serialize(serializer),
+            Self::Object(fields) => fields.serialize(serializer),
+        }
+    }
+}
+
+impl From<Json> for Value {
+    fn from(json: Json) -> Self {
+        match json {
+            Json::Null => Self::Null,
+            Json::Bool(flag) => Self::Bool(flag),
+            Json::Number(number) => number.as_i64().map_or_else(|| Self::Text(number.to_string()), Self::Integer),
+            Json::String(text) => Self::Text(text),
+            Json::Array(items) => Self::List(items.into_iter().map(Self::from).collect()),
+            Json::Object(fields) => {
+                Self::Object(fields.into_iter().map(|(name, value)| (name, value.into())).collect())
+            }
+        }
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<bool> for Value {
+    fn from(flag: bool) -> Self {
+        Self::Bool(flag)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn numbers_compare_exactly() {
+        let order = |left: &str, right: &str| Value::from(left).compare_numbers(&right.into());
+        assert_eq!(order("9", "10"), Some(Ordering::Less));
+        assert_eq!(order("-9", "-10"), Some(Ordering::Greater));
+        assert_eq!(order("-1", "0"), Some(Ordering::Less));
+        assert_eq!(order("-0", "0.00"), Some(Ordering::Equal));
+        assert_eq!(order("0.5", "0.25"), Some(Ordering::Greater));
+        assert_eq!(order("129699324000000001", "129699324000000000"), Some(Ordering::Greater));
+        assert_eq!(order("1e3", "1"), None);
+        assert_eq!(order("", "1"), None);
+    }
+
+    #[test]
+    fn sameness_ignores_type_and_order() {
+        let same = |left: Json, right: Json| Value::from(left).same_as(&right.into());
+        assert!(same(json!(7), json!("7")));
+        assert!(same(json!(["b", "a"]), json!(["a", "b"])));
+        assert!(same(json!(null), json!([])));
+        assert!(!same(json!("a"), json!("A")));
+    }
+}

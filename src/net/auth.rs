@@ -1,0 +1,129 @@
+//! The `Authorization` header, and the tokens behind it.
+
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+use reqwest::header::ACCEPT;
+use secrecy::{ExposeSecret, SecretString};
+use serde_json::Value as Json;
+use tokio::sync::Mutex;
+use tokio::time::Instant;
+use url::Url;
+
+use super::client::{NetError, Reply};
+use super::{Data, parse_url, shown};
+use crate::api::{ClientAuth, HttpAuth, OAuth2Auth};
+use crate::model::text::printable;
+use crate::model::{Place, Problem, REDACTED, Value};
+
+pub enum Auth {
+    Fixed { header: SecretString, secret: SecretString },
+    OAuth2(Box<OAuth2>),
+}
+
+pub struct OAuth2 {
+    spec: OAuth2Auth,
+    url: Url,
+    secret: SecretString,
+    token: Mutex<Option<Token>>,
+}
+
+struct Token {
+    header: SecretString,
+    renew_at: Instant,
+}
+
+impl Auth {
+    pub fn new(spec: &HttpAuth, insecure: bool, data: &Data, place: &Place) -> Result<Self, Problem> {
+        match (&spec.bearer, &spec.basic, &spec.oauth2) {
+            (Some(bearer), None, None) => {
+                let secret = data.credential(&bearer.secret_ref, &place.field("bearer"))?;
+                Ok(Self::Fixed { header: format!("Bearer {}", secret.expose_secret().trim()).into(), secret })
+            }
+            (None, Some(basic), None) => {
+                let secret = data.credential(&basic.secret_ref, &place.field("basic"))?;
+                let pair = BASE64.encode(format!("{}:{}", basic.username, secret.expose_secret()));
+                Ok(Self::Fixed { header: format!("Basic {pair}").into(), secret })
+            }
+            (None, None, Some(oauth2)) => {
+                let place = place.field("oauth2");
+                Ok(Self::OAuth2(Box::new(OAuth2 {
+                    url: parse_url(&oauth2.token_url, insecure).map_err(|why| place.field("tokenUrl").error(why))?,
+                    secret: data.credential(&oauth2.secret_ref, &place)?,
+                    spec: oauth2.clone(),
+                    token: Mutex::default(),
+                })))
+            }
+            _ => Err(place.error("set exactly one of bearer, basic and oauth2")),
+        }
+    }
+
+    pub async fn header(&self, http: &reqwest::Client) -> Result<SecretString, NetError> {
+        let oauth2 = match self {
+            Self::Fixed { header, .. } => return Ok(header.clone()),
+            Self::OAuth2(oauth2) => oauth2,
+        };
+        // Held while fetching, so that requests side by side share one renewal.
+        let mut token = oauth2.token.lock().await;
+        match &*token {
+            Some(token) if Instant::now() < token.renew_at => Ok(token.header.clone()),
+            _ => Ok(token.insert(oauth2.fetch(http).await?).header.clone()),
+        }
+    }
+
+    /// Notes a 401. Returns whether another header can be had.
+    pub async fn refused(&self, header: &SecretString) -> bool {
+        let Self::OAuth2(oauth2) = self else { return false };
+        oauth2.token.lock().await.take_if(|token| token.header.expose_secret() == header.expose_secret());
+        true
+    }
+
+    /// Takes credentials out of a server's words; some repeat the request.
+    pub fn scrub(&self, text: &str, header: &SecretString) -> String {
+        let secret = match self {
+            Self::Fixed { secret, .. } => secret,
+            Self::OAuth2(oauth2) => &oauth2.secret,
+        };
+        let sent = header.expose_secret().split_once(' ').map_or("", |(_, sent)| sent);
+        [sent, secret.expose_secret()].iter().fold(text.to_owned(), |text, secret| text.replace(secret, REDACTED))
+    }
+}
+
+impl OAuth2 {
+    async fn fetch(&self, http: &reqwest::Client) -> Result<Token, NetError> {
+        let (id, secret, scope) = (&self.spec.client_id, self.secret.expose_secret(), self.spec.scopes.join(" "));
+        let mut form = vec![("grant_type", "client_credentials")];
+        form.extend((!scope.is_empty()).then_some(("scope", scope.as_str())));
+        let mut request =
+            http.post(self.url.clone()).header(ACCEPT, "application/json").timeout(Duration::from_secs(30));
+        match self.spec.client_auth {
+            // RFC 6749, section 2.3.1: both parts are form-encoded first.
+            ClientAuth::Basic => {
+                let encode = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
+                request = request.basic_auth(encode(id), Some(encode(secret)));
+            }
+            ClientAuth::Body => form.extend([("client_id", id.as_str()), ("client_secret", secret)]),
+        }
+        let failed = |why: String| format!("the token endpoint {} {why}", shown(&self.url));
+        let reply = async { Reply::read(request.form(&form).send().await?).await }.await;
+        let reply = reply.map_err(|error| NetError::Unreachable(failed(format!("failed: {error}"))))?;
+        let body: Json = serde_json::from_slice(&reply.body).unwrap_or_default();
+        match body["access_token"].as_str().filter(|token| !token.is_empty() && !token.contains(char::is_control)) {
+            Some(token) if reply.status.is_success() => {
+                let lifetime = Value::from(body["expires_in"].clone()).as_integer().unwrap_or(3600).clamp(1, 86_400);
+                let renew_at = Instant::now() + Duration::from_secs(lifetime.unsigned_abs()).mul_f64(0.9);
+                Ok(Token { header: format!("Bearer {token}").into(), renew_at })
+            }
+            _ if reply.status.as_u16() == 429 => Err(NetError::Throttled(reply.retry_after().unwrap_or_default())),
+            _ if reply.status.is_server_error() => {
+                Err(NetError::Unreachable(failed(format!("answered {}", reply.status))))
+            }
+            _ => {
+                let code =
+                    printable(&body["error"].as_str().unwrap_or("no access_token").replace(secret, REDACTED), 60);
+                Err(NetError::Credentials(failed(format!("answered {}: {code}", reply.status))))
+            }
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! An HTTP client for one service: credentials, TLS, pacing, and the retries that are always safe.
+
+use std::error::Error;
+use std::time::Duration;
+
+use bytes::Bytes;
+use jiff::Timestamp;
+use reqwest::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue, LOCATION, RETRY_AFTER};
+use reqwest::{Certificate, Identity, Method, RequestBuilder, Response, StatusCode};
+use secrecy::{ExposeSecret, SecretString};
+use tokio::time::{Instant, sleep};
+use url::Url;
+
+use super::address::{GuardedResolver, is_loopback};
+use super::auth::Auth;
+use super::{Data, Pacer, parse_url, shown};
+use crate::api::{HttpAuth, KeyRef, Tls};
+use crate::model::text::printable;
+use crate::model::{Place, Problem};
+
+const MAX_REPLY_BYTES: usize = 32 << 20;
+const MAX_REDIRECTS: usize = 5;
+/// A longer wait ends the cycle; the work is taken up by a later one.
+const MAX_THROTTLED: Duration = Duration::from_secs(300);
+const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(1)];
+
+/// The fields that stand beside an address in a spec.
+pub struct Connection<'a> {
+    pub url: &'a str,
+    pub auth: Option<&'a HttpAuth>,
+    pub tls: Option<&'a Tls>,
+    pub insecure: bool,
+    pub timeout: Duration,
+}
+
+pub struct HttpClient {
+    pub url: Url,
+    http: reqwest::Client,
+    auth: Option<Auth>,
+    insecure: bool,
+    timeout: Duration,
+    pacer: Pacer,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum NetError {
+    #[error("{0}")]
+    Credentials(String),
+    /// The request never left.
+    #[error("{0}")]
+    Unreachable(String),
+    /// The request may or may not have taken effect.
+    #[error("{0}")]
+    NoAnswer(String),
+    #[error("the server is limiting requests")]
+    Throttled(Duration),
+}
+
+impl From<reqwest::Error> for NetError {
+    fn from(error: reqwest::Error) -> Self {
+        let mut cause: &dyn Error = &error;
+        while let Some(deeper) = cause.source() {
+            cause = deeper;
+        }
+        let cause = match error.source() {
+            _ if error.is_timeout() => "timed out".to_owned(),
+            Some(_) => printable(&cause.to_string(), 300),
+            None => "the request failed".to_owned(),
+        };
+        if error.is_connect() {
+            Self::Unreachable(format!("cannot connect: {cause}"))
+        } else {
+            Self::NoAnswer(format!("no answer: {cause}"))
+        }
+    }
+}
+
+pub struct Reply {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Bytes,
+}
+
+impl Reply {
+    pub(super) async fn read(mut response: Response) -> Result<Self, NetError> {
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await? {
+            if body.len() + chunk.len() > MAX_REPLY_BYTES {
+                return Err(NetError::NoAnswer("the reply is larger than 32 MiB".into()));
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok(Self { status: response.status(), headers: std::mem::take(response.headers_mut()), body: body.into() })
+    }
+
+    pub fn header(&self, name: impl reqwest::header::AsHeaderName) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// Seconds or an HTTP date, capped at a day.
+    pub(super) fn retry_after(&self) -> Option<Duration> {
+        let text = self.header(RETRY_AFTER)?.trim();
+        let until_date = || {
+            let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?;
+            Some(date.duration_since(Timestamp::now()).try_into().unwrap_or_default())
+        };
+        let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        seconds.or_else(until_date).map(|wait| wait.min(Duration::from_secs(86_400)))
+    }
+
+    /// GitHub signals its limits with 403 as well.
+    fn is_throttled(&self) -> bool {
+        match self.status.as_u16() {
+            429 => true,
+            403 => self.retry_after().is_some() || self.header("x-ratelimit-remaining") == Some("0"),
+            503 => self.retry_after().is_some(),
+            _ => false,
+        }
+    }
+}
+
+impl HttpClient {
+    /// `place` is the field that holds `url`, `auth` and `tls`.
+    pub fn new(connection: &Connection, pacer: Pacer, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let &Connection { insecure, timeout, .. } = connection;
+        let url = parse_url(connection.url, insecure).map_err(|why| place.field("url").error(why))?;
+        let auth = connection.auth.map(|auth| Auth::new(auth, insecure, data, &place.field("auth"))).transpose()?;
+        let mut builder = reqwest::Client::builder()
+            .user_agent(concat!("rollcall/", env!("CARGO_PKG_VERSION")))
+            .redirect(reqwest::redirect::Policy::none())
+            .dns_resolver(GuardedResolver)
+            .connect_timeout(timeout.min(Duration::from_secs(10)))
+            .read_timeout(timeout);
+        if is_loopback(&url) {
+            builder = builder.no_proxy();
+        }
+        if let Some(tls) = connection.tls {
+            builder = with_tls(builder, tls, data, &place.field("tls"))?;
+        }
+        let http = builder.build().map_err(|error| {
+            let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
+            place.field("tls").error(format!("TLS cannot be set up: {cause}"))
+        })?;
+        Ok(Self { url, http, auth, insecure, timeout, pacer })
+    }
+
+    /// Repeats a request only if it cannot have taken effect, or only reads. A 401 is an error.
+    pub async fn send(
+        &self,
+        method: Method,
+        url: &Url,
+        media_type: &str,
+        body: Option<Bytes>,
+    ) -> Result<Reply, NetError> {
+        let mut pauses = RETRY_PAUSES.into_iter();
+        let (mut renewed, mut refusals, began) = (false, 0, Instant::now());
+        loop {
+            let turn = self.pacer.turn().await;
+            let mut request =
+                self.http.request(method.clone(), url.clone()).timeout(self.timeout).header(ACCEPT, media_type);
+            if let Some(body) = &body {
+                request = request.header(CONTENT_TYPE, media_type).body(body.clone());
+            }
+            let (request, credential) = self.authorize(request).await?;
+            let sent = Instant::now();
+            let outcome = async { Reply::read(request.send().await?).await }.await;
+            let may_repeat = match &outcome {
+                Ok(reply) if reply.is_throttled() => {
+                    let growing = Duration::from_millis(250) * 2u32.pow(refusals.min(8));
+                    let pause = reply.retry_after().map_or(growing, |wait| wait.max(growing / 8));
+                    if pause + began.max(self.pacer.last_success()).elapsed() > MAX_THROTTLED {
+                        return Err(NetError::Throttled(pause));
+                    }
+                    turn.pushed_back(pause);
+                    refusals += 1;
+                    continue;
+                }
+                Ok(reply) if reply.status == StatusCode::UNAUTHORIZED => {
+                    if !std::mem::replace(&mut renewed, true) && self.can_renew(credential.as_ref()).await {
+                        continue;
+                    }
+                    return Err(unauthorized(url));
+                }
+                Ok(reply) if !matches!(reply.status.as_u16(), 502..=504) => {
+                    turn.succeeded();
+                    false
+                }
+                _ => {
+                    turn.pushed_back(Duration::ZERO);
+                    let is_harmless = method == Method::GET || matches!(outcome, Err(NetError::Unreachable(_)));
+                    is_harmless && sent.elapsed() < self.timeout
+                }
+            };
+            match pauses.next().filter(|_| may_repeat) {
+                Some(pause) => sleep(pause).await,
+                None => return outcome.map(|reply| self.scrubbed(reply, credential.as_ref())),
+            }
+        }
+    }
+
+    /// A response whose body is yet to be read. Credentials stay behind at a redirect to another origin.
+    pub async fn download(&self) -> Result<Response, NetError> {
+        let (mut url, mut renewed) = (self.url.clone(), false);
+        for _ in 0..=MAX_REDIRECTS {
+            let request = self.http.get(url.clone());
+            let is_own_origin = url.origin() == self.url.origin();
+            let (request, credential) = if is_own_origin { self.authorize(request).await? } else { (request, None) };
+            let response = request.send().await?;
+            let location = response.headers().get(LOCATION).and_then(|location| url.join(location.to_str().ok()?).ok());
+            match location {
+                Some(next) if response.status().is_redirection() => {
+                    let refuse =
+                        |why| NetError::Unreachable(format!("a redirect to {} is refused: {why}", shown(&next)));
+                    url = parse_url(next.as_str(), self.insecure).map_err(refuse)?;
+                }
+                _ if response.status() != StatusCode::UNAUTHORIZED => return Ok(response),
+                _ if !renewed && self.can_renew(credential.as_ref()).await => renewed = true,
+                _ => return Err(unauthorized(&url)),
+            }
+        }
+        Err(NetError::Unreachable(format!("more than {MAX_REDIRECTS} redirects")))
+    }
+
+    async fn authorize(&self, request: RequestBuilder) -> Result<(RequestBuilder, Option<SecretString>), NetError> {
+        let Some(auth) = &self.auth else { return Ok((request, None)) };
+        let credential = auth.header(&self.http).await?;
+        let mut header = HeaderValue::from_str(credential.expose_secret())
+            .map_err(|_| NetError::Credentials("the token holds characters that a header cannot".into()))?;
+        header.set_sensitive(true);
+        Ok((request.header(AUTHORIZATION, header), Some(credential)))
+    }
+
+    async fn can_renew(&self, refused: Option<&SecretString>) -> bool {
+        match self.auth.as_ref().zip(refused) {
+            Some((auth, refused)) => auth.refused(refused).await,
+            None => false,
+        }
+    }
+
+    fn scrubbed(&self, mut reply: Reply, credential: Option<&SecretString>) -> Reply {
+        if let (false, Some((auth, credential))) = (reply.status.is_success(), self.auth.as_ref().zip(credential)) {
+            reply.body = auth.scrub(&String::from_utf8_lossy(&reply.body), credential).into();
+        }
+        reply
+    }
+}
+
+fn unauthorized(url: &Url) -> NetError {
+    NetError::Credentials(format!("{} refused the credentials (401 Unauthorized)", url.origin().ascii_serialization()))
+}
+
+fn with_tls(
+    mut builder: reqwest::ClientBuilder,
+    tls: &Tls,
+    data: &Data,
+    place: &Place,
+) -> Result<reqwest::ClientBuilder, Problem> {
+    if let Some(ca) = &tls.ca {
+        let place = place.field("ca");
+        let pem = match (&ca.config_map_ref, &ca.secret_ref) {
+            (Some(reference), None) => data.config_map(reference, &place)?,
+            (None, Some(reference)) => data.secret(reference, &place)?,
+            _ => return Err(place.error("set exactly one of configMapRef and secretRef")),
+        };
+        let roots = Certificate::from_pem_bundle(&pem).ok().filter(|roots| !roots.is_empty());
+        builder = builder.tls_certs_merge(roots.ok_or_else(|| place.error("holds no PEM certificate"))?);
+    }
+    if let Some(certificate) = &tls.client_certificate {
+        let place = place.field("clientCertificate");
+        let part =
+            |key: &str| data.secret(&KeyRef { name: certificate.secret_ref.name.clone(), key: key.into() }, &place);
+        let pem = [part("tls.crt")?, "\n".into(), part("tls.key")?].concat();
+        let identity = Identity::from_pem(&pem)
+            .map_err(|_| place.error("tls.crt and tls.key must hold a PEM certificate and its key"))?;
+        builder = builder.identity(identity);
+    }
+    Ok(builder)
+}

@@ -1,0 +1,115 @@
+//! The Secrets and ConfigMaps that a job may refer to.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use k8s_openapi::api::core::v1::{ConfigMap, Secret};
+use secrecy::SecretString;
+use serde::Serialize;
+use serde_json::json;
+
+use crate::api::KeyRef;
+use crate::model::text::{quoted, suggestion};
+use crate::model::{Digest, Place, Problem, Severity};
+
+type Objects = BTreeMap<String, BTreeMap<String, Bytes>>;
+
+/// All from one namespace. It has no `Debug`, so that it cannot reach a log.
+#[derive(Clone, Default)]
+pub struct Data {
+    secrets: Objects,
+    config_maps: Objects,
+}
+
+impl Data {
+    pub fn add_secret(&mut self, secret: Secret) {
+        let binary = secret.data.into_iter().flatten().map(|(key, value)| (key, value.0.into()));
+        let text = secret.string_data.into_iter().flatten().map(|(key, value)| (key, value.into()));
+        self.secrets.insert(secret.metadata.name.unwrap_or_default(), binary.chain(text).collect());
+    }
+
+    pub fn add_config_map(&mut self, map: ConfigMap) {
+        let binary = map.binary_data.into_iter().flatten().map(|(key, value)| (key, value.0.into()));
+        let text = map.data.into_iter().flatten().map(|(key, value)| (key, value.into()));
+        self.config_maps.insert(map.metadata.name.unwrap_or_default(), binary.chain(text).collect());
+    }
+
+    /// `owner` is the field that holds the `secretRef`.
+    pub fn secret(&self, reference: &KeyRef, owner: &Place) -> Result<Bytes, Problem> {
+        look_up(&self.secrets, "Secret", reference, &owner.field("secretRef"))
+    }
+
+    /// `owner` is the field that holds the `configMapRef`.
+    pub fn config_map(&self, reference: &KeyRef, owner: &Place) -> Result<Bytes, Problem> {
+        look_up(&self.config_maps, "ConfigMap", reference, &owner.field("configMapRef"))
+    }
+
+    /// A token or a password, without the line break that `echo` or an editor leaves after it.
+    pub fn credential(&self, reference: &KeyRef, owner: &Place) -> Result<SecretString, Problem> {
+        let bytes = self.secret(reference, owner)?;
+        let text = std::str::from_utf8(&bytes).map(|text| text.trim_end_matches(['\r', '\n']));
+        match text {
+            Ok(text) if !text.is_empty() && !text.contains(char::is_control) => Ok(text.into()),
+            _ => Err(owner.field("secretRef").error(format!(
+                "the key {} of Secret {} must hold one line of text",
+                quoted(&reference.key),
+                quoted(&reference.name)
+            ))),
+        }
+    }
+
+    /// Stands for a part of a spec together with the values that it refers to.
+    pub fn digest(&self, spec: &impl Serialize) -> String {
+        let mut digest = Digest::default();
+        digest.add(json!(spec).to_string());
+        for reference in Reference::all_in(spec) {
+            let objects = if reference.is_secret { &self.secrets } else { &self.config_maps };
+            let keys = objects.get(&reference.name).into_iter().flatten();
+            for (_, value) in keys.filter(|(key, _)| reference.key.as_ref().is_none_or(|wanted| wanted == *key)) {
+                digest.add(value);
+            }
+        }
+        digest.finish()
+    }
+}
+
+/// A `secretRef` or a `configMapRef`.
+pub struct Reference {
+    pub is_secret: bool,
+    pub name: String,
+    key: Option<String>,
+}
+
+impl Reference {
+    /// Found by field name, so that a new system's references cannot be overlooked.
+    pub fn all_in(spec: &impl Serialize) -> Vec<Self> {
+        let spec = json!(spec);
+        let (mut waiting, mut references) = (vec![&spec], Vec::new());
+        while let Some(json) = waiting.pop() {
+            waiting.extend(json.as_array().into_iter().flatten());
+            for (field, value) in json.as_object().into_iter().flatten() {
+                match (field.as_str(), value["name"].as_str()) {
+                    ("secretRef" | "configMapRef", Some(name)) => references.push(Self {
+                        is_secret: field == "secretRef",
+                        name: name.to_owned(),
+                        key: value["key"].as_str().map(str::to_owned),
+                    }),
+                    _ => waiting.push(value),
+                }
+            }
+        }
+        references
+    }
+}
+
+fn look_up(objects: &Objects, kind: &str, KeyRef { name, key }: &KeyRef, place: &Place) -> Result<Bytes, Problem> {
+    let Some(keys) = objects.get(name) else {
+        let hint = suggestion(name, objects.keys().map(String::as_str));
+        let problem = place.field("name").error(format!("there is no {kind} {}{hint}", quoted(name)));
+        return Err(Problem { severity: Severity::Absent, ..problem });
+    };
+    keys.get(key).cloned().ok_or_else(|| {
+        let hint = suggestion(key, keys.keys().map(String::as_str));
+        place.field("key").error(format!("{kind} {} has no key {}{hint}", quoted(name), quoted(key)))
+    })
+}

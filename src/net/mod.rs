@@ -1,0 +1,12 @@
+//! What sources and targets share: credentials, addresses, HTTP and pacing.
+
+mod address;
+mod auth;
+mod client;
+mod data;
+mod pacer;
+
+pub use address::{parse_url, shown};
+pub use client::{Connection, HttpClient, NetError, Reply};
+pub use data::{Data, Reference};
+pub use pacer::Pacer;

@@ -1,0 +1,143 @@
+//! Decides when the next request may start.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::Notify;
+use tokio::time::{Instant, sleep_until};
+
+/// Concurrency halves when the server pushes back, and grows by about one for each round of successes.
+pub struct Pacer {
+    ceiling: f64,
+    spacing: Duration,
+    state: Mutex<State>,
+    freed: Notify,
+}
+
+struct State {
+    limit: f64,
+    under_way: u32,
+    next_start: Instant,
+    last_cut: Instant,
+    last_success: Instant,
+}
+
+pub struct Turn<'a> {
+    pacer: &'a Pacer,
+    started: Instant,
+}
+
+impl Pacer {
+    pub fn new(max_concurrency: u32, requests_per_second: Option<f64>) -> Self {
+        let now = Instant::now();
+        let ceiling = f64::from(max_concurrency.max(1));
+        Self {
+            ceiling,
+            spacing: requests_per_second
+                .and_then(|rate| Duration::try_from_secs_f64(1.0 / rate).ok())
+                .unwrap_or_default(),
+            state: Mutex::new(State {
+                limit: ceiling,
+                under_way: 0,
+                next_start: now,
+                last_cut: now,
+                last_success: now,
+            }),
+            freed: Notify::new(),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub async fn turn(&self) -> Turn<'_> {
+        loop {
+            let freed = self.freed.notified();
+            let wait_until = {
+                let (mut state, now) = (self.state(), Instant::now());
+                if now < state.next_start {
+                    Some(state.next_start)
+                } else if f64::from(state.under_way + 1) <= state.limit {
+                    state.under_way += 1;
+                    // Timers fire a little late; counting from the slot keeps the rate exact.
+                    let slot = if now - state.next_start < self.spacing { state.next_start } else { now };
+                    state.next_start = slot + self.spacing;
+                    return Turn { pacer: self, started: now };
+                } else {
+                    None
+                }
+            };
+            match wait_until {
+                Some(time) => sleep_until(time).await,
+                None => freed.await,
+            }
+        }
+    }
+
+    pub fn last_success(&self) -> Instant {
+        self.state().last_success
+    }
+}
+
+impl Turn<'_> {
+    pub fn succeeded(self) {
+        let mut state = self.pacer.state();
+        state.limit = (state.limit + 1.0 / state.limit).min(self.pacer.ceiling);
+        state.last_success = Instant::now();
+    }
+
+    /// No request starts for `pause`.
+    pub fn pushed_back(self, pause: Duration) {
+        let (mut state, now) = (self.pacer.state(), Instant::now());
+        state.next_start = state.next_start.max(now + pause);
+        // Requests that were under way together count as one signal.
+        if self.started >= state.last_cut {
+            state.limit = (state.limit / 2.0).max(1.0);
+            state.last_cut = now;
+        }
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        self.pacer.state().under_way -= 1;
+        self.pacer.freed.notify_waiters();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::FutureExt;
+
+    use super::*;
+
+    fn free_turns(pacer: &Pacer) -> Vec<Turn<'_>> {
+        std::iter::from_fn(|| pacer.turn().now_or_never()).collect()
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn concurrency_halves_once_for_a_burst_of_refusals_and_recovers() {
+        let pacer = Pacer::new(8, None);
+        let burst = free_turns(&pacer);
+        assert_eq!(burst.len(), 8);
+        tokio::time::advance(Duration::from_millis(10)).await;
+        burst.into_iter().for_each(|turn| turn.pushed_back(Duration::from_secs(2)));
+        assert_eq!(free_turns(&pacer).len(), 0);
+        tokio::time::advance(Duration::from_secs(2)).await;
+        assert_eq!(free_turns(&pacer).len(), 4);
+        for _ in 0..30 {
+            pacer.turn().await.succeeded();
+        }
+        assert_eq!(free_turns(&pacer).len(), 8);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_rate_spaces_the_starts() {
+        let (pacer, start) = (Pacer::new(8, Some(10.0)), Instant::now());
+        for _ in 0..21 {
+            pacer.turn().await.succeeded();
+        }
+        assert_eq!(start.elapsed(), Duration::from_secs(2));
+    }
+}

@@ -1,0 +1,81 @@
+//! Kubernetes Events for the changes in a job's status that people act on. Never one per person.
+
+use std::time::Duration;
+
+use k8s_openapi::api::core::v1::ObjectReference;
+use kube::runtime::events::{Event, EventType, Recorder};
+use kube::{Client, Resource};
+
+use super::jobs::RawJob;
+use crate::api::{CycleKind, CycleResult, JobStatus, Phase};
+use crate::engine::describe_counts;
+
+const MAX_NOTE_BYTES: usize = 1024;
+
+pub struct Events {
+    client: Client,
+    job: ObjectReference,
+}
+
+impl Events {
+    pub fn new(client: &Client, job: &RawJob) -> Self {
+        Self { client: client.clone(), job: job.object_ref(&()) }
+    }
+
+    /// An Event that cannot be sent is only logged.
+    pub async fn announce(&self, old: &JobStatus, new: &JobStatus) {
+        for (type_, reason, mut note) in differences(old, new) {
+            note.truncate(note.floor_char_boundary(MAX_NOTE_BYTES));
+            let event =
+                Event { type_, reason: reason.into(), note: Some(note), action: "Provision".into(), secondary: None };
+            // A recorder folds Events of one reason into the first one's note, so each gets its own.
+            let recorder = Recorder::new(self.client.clone(), "rollcall".into());
+            if let Ok(Err(error)) =
+                tokio::time::timeout(Duration::from_secs(5), recorder.publish(&event, &self.job)).await
+            {
+                tracing::debug!("cannot send an Event: {}", super::explain(&error));
+            }
+        }
+    }
+}
+
+fn message<'a>(status: &'a JobStatus, condition: &str) -> Option<&'a str> {
+    let condition = status.conditions.iter().find(|own| own.type_ == condition && own.status == "True")?;
+    Some(&condition.message)
+}
+
+fn differences(old: &JobStatus, new: &JobStatus) -> Vec<(EventType, &'static str, String)> {
+    use EventType::{Normal, Warning};
+    let mut events = Vec::new();
+    let stalled = message(new, "Stalled").unwrap_or_default();
+    match new.phase {
+        Phase::Invalid if message(old, "Stalled") != Some(stalled) => events.push((Warning, "Invalid", stalled.into())),
+        Phase::Disabled if old.phase != new.phase => events.push((Warning, "Disabled", stalled.into())),
+        Phase::Suspended if old.phase != new.phase => {
+            events.push((Normal, "Suspended", "no cycle runs until the job is resumed".into()))
+        }
+        _ => {}
+    }
+    match (&old.quarantine, &new.quarantine) {
+        (old, Some(new)) if old.as_ref().is_none_or(|old| old.reason != new.reason) => {
+            events.push((Warning, "Quarantined", new.message.clone()))
+        }
+        (Some(_), None) => events.push((Normal, "Recovered", "the quarantine has ended".into())),
+        _ => {}
+    }
+    if let Some(held) = message(new, "RemovalsHeld").filter(|held| message(old, "RemovalsHeld") != Some(held)) {
+        events.push((Warning, "RemovalsHeld", held.into()));
+    }
+    let warnings = new.warnings.iter().filter(|warning| !old.warnings.contains(warning));
+    events.extend(warnings.take(3).map(|warning| (Warning, "RulesWarning", warning.clone())));
+    if let Some(cycle) = new.last_cycle.as_ref().filter(|_| old.last_cycle != new.last_cycle) {
+        let writes = cycle.users.created + cycle.users.updated + cycle.users.disabled + cycle.users.deleted;
+        let fails_more = new.totals.unwrap_or_default().failing > old.totals.unwrap_or_default().failing;
+        let is_news = !cycle.dry_run && (writes > 0 || fails_more || cycle.kind == CycleKind::Initial);
+        if is_news && matches!(cycle.result, CycleResult::Succeeded | CycleResult::PartiallySucceeded) {
+            let note = format!("{:?} cycle: {}", cycle.kind, describe_counts(&cycle.users));
+            events.push(if fails_more { (Warning, "RecordsFailed", note) } else { (Normal, "Synced", note) });
+        }
+    }
+    events
+}

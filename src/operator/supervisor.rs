@@ -1,0 +1,133 @@
+//! Keeps one runner for each job, and knows which objects each job depends on.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use kube::runtime::reflector::{self, ObjectRef};
+use kube::{Client, Resource, ResourceExt};
+use tokio::sync::watch;
+use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
+
+use super::jobs::{RawJob, key_of};
+use super::runner::{self, Desired};
+use crate::store::{JobKey, Store};
+
+#[derive(Clone, Eq, Hash, PartialEq)]
+pub struct Dependency {
+    kind: String,
+    namespace: String,
+    name: String,
+}
+
+impl Dependency {
+    pub fn on<K: Resource<DynamicType = ()>>(namespace: &str, name: &str) -> Self {
+        Self { kind: K::kind(&()).into_owned(), namespace: namespace.into(), name: name.into() }
+    }
+}
+
+pub struct Supervisor {
+    client: Client,
+    store: Store,
+    runners: Mutex<HashMap<JobKey, Runner>>,
+    dependencies: Mutex<HashMap<JobKey, HashSet<Dependency>>>,
+}
+
+struct Runner {
+    desired: watch::Sender<Arc<Desired>>,
+    stop: CancellationToken,
+    task: JoinHandle<()>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn reference(key: &JobKey) -> ObjectRef<RawJob> {
+    ObjectRef::new(&key.name).within(&key.namespace)
+}
+
+impl Runner {
+    async fn stop(self) {
+        self.stop.cancel();
+        if let Err(error) = self.task.await {
+            tracing::error!("a job's runner failed: {error}");
+        }
+    }
+}
+
+impl Supervisor {
+    pub fn new(client: Client, store: Store) -> Self {
+        Self { client, store, runners: Mutex::default(), dependencies: Mutex::default() }
+    }
+
+    /// kube never reconciles one job twice at once, so calls for one key do not overlap.
+    pub async fn update(&self, desired: Desired) {
+        let key = key_of(&desired.object);
+        let stale = {
+            let mut runners = locked(&self.runners);
+            let is_current = |runner: &&Runner| {
+                !runner.stop.is_cancelled()
+                    && !runner.task.is_finished()
+                    && runner.desired.borrow().object.uid() == desired.object.uid()
+            };
+            if let Some(runner) = runners.get(&key).filter(is_current) {
+                runner.desired.send_replace(Arc::new(desired));
+                return;
+            }
+            runners.remove(&key)
+        };
+        if let Some(runner) = stale {
+            runner.stop().await;
+        }
+        let (desired, receiver) = watch::channel(Arc::new(desired));
+        let stop = CancellationToken::new();
+        let running = runner::run(self.client.clone(), self.store.clone(), receiver, stop.clone());
+        let task = tokio::spawn(running.instrument(tracing::info_span!(parent: None, "job", name = %key)));
+        locked(&self.runners).insert(key, Runner { desired, stop, task });
+    }
+
+    /// Returns once the job can write no more.
+    pub async fn stop(&self, key: &JobKey) {
+        locked(&self.dependencies).remove(key);
+        let runner = locked(&self.runners).remove(key);
+        if let Some(runner) = runner {
+            runner.stop().await;
+        }
+    }
+
+    pub async fn stop_all(&self) {
+        let runners = std::mem::take(&mut *locked(&self.runners));
+        futures::future::join_all(runners.into_values().map(Runner::stop)).await;
+    }
+
+    /// Stops the runners of jobs that no longer exist. Their state stays.
+    pub fn abandon_missing(&self, jobs: &reflector::Store<RawJob>) {
+        locked(&self.runners).retain(|key, runner| {
+            let exists = jobs.get(&reference(key)).is_some();
+            if !exists {
+                runner.stop.cancel();
+            }
+            // Kept while it winds down, so that a new job of its name waits for it.
+            exists || !runner.task.is_finished()
+        });
+        locked(&self.dependencies).retain(|key, _| jobs.get(&reference(key)).is_some());
+    }
+
+    pub fn add_dependency(&self, key: &JobKey, dependency: Dependency) {
+        locked(&self.dependencies).entry(key.clone()).or_default().insert(dependency);
+    }
+
+    pub fn keep_dependencies(&self, key: &JobKey, dependencies: &[Dependency]) {
+        locked(&self.dependencies).insert(key.clone(), dependencies.iter().cloned().collect());
+    }
+
+    pub fn dependents(&self, dependency: &Dependency) -> Vec<ObjectRef<RawJob>> {
+        locked(&self.dependencies)
+            .iter()
+            .filter(|(_, all)| all.contains(dependency))
+            .map(|(key, _)| reference(key))
+            .collect()
+    }
+}

@@ -1,0 +1,243 @@
+//! A compiled AttributeMapping.
+
+use super::subject::is_soft_deleted;
+use super::{Reads, Subject};
+use crate::api::{Apply, AttributeMappingSpec, MappingEntry, Scalar, WhenEmpty};
+use crate::expression::{Expression, Flow};
+use crate::model::{Attribute, AttributePath, Place, Problem, Problems, Value};
+
+/// A mapping that is sound in itself, not yet checked against a target.
+pub struct UnboundMapping {
+    entries: Vec<(Place, MappingEntry, AttributePath, Option<Expression>)>,
+}
+
+#[derive(Debug)]
+pub struct Mapping {
+    pub rules: Vec<Rule>,
+    /// Indexes of the matching rules, in order of precedence.
+    matching: Vec<usize>,
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    pub attribute: Attribute,
+    /// `None` for the type that only fills an empty target with its default.
+    expression: Option<Expression>,
+    /// Where the value's origin is written.
+    origin: Place,
+    pub source_attributes: Vec<String>,
+    pub default: Value,
+    pub apply: Apply,
+    pub when_empty: WhenEmpty,
+    pub reads_soft_deleted: bool,
+    /// The value is never shown, and is stored only as a keyed hash.
+    pub hidden: bool,
+}
+
+/// What a rule asks of its attribute for one record.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Wanted {
+    /// Null if the source has none.
+    Value(Value),
+    /// The rule's default, if the target has no value.
+    Fill,
+    Untouched,
+    /// The whole object is to be left alone.
+    ObjectUntouched,
+}
+
+impl UnboundMapping {
+    pub fn compile(name: &str, spec: &AttributeMappingSpec, problems: &mut Problems) -> Option<Self> {
+        let list = Place::spec("AttributeMapping", name).field("mappings");
+        let mut found = Problems::default();
+        let mut entries: Vec<(Place, MappingEntry, AttributePath, _)> = Vec::new();
+        for (index, entry) in spec.mappings.iter().enumerate() {
+            let place = list.index(index);
+            let path = found.keep(AttributePath::parse(&entry.target).map_err(|why| place.field("target").error(why)));
+            let (Some(path), Some(expression)) = (path, found.keep(compile_origin(entry, &place))) else { continue };
+            for (earlier, other, other_path, _) in &entries {
+                if other_path.to_string().eq_ignore_ascii_case(&path.to_string()) {
+                    found.push(place.field("target").error(format!("{path} is already mapped by {}", earlier.field)));
+                }
+                if entry.match_precedence.is_some() && entry.match_precedence == other.match_precedence {
+                    found.push(
+                        place.field("matchPrecedence").error(format!("{} has the same precedence", earlier.field)),
+                    );
+                }
+            }
+            entries.push((place, entry.clone(), path, expression));
+        }
+        if spec.mappings.iter().all(|entry| entry.match_precedence.is_none()) {
+            found.push(list.error("give at least one entry a matchPrecedence, so that existing accounts can be found"));
+        }
+        let is_sound = !found.stop_job();
+        found.0.into_iter().for_each(|problem| problems.push(problem));
+        is_sound.then_some(Self { entries })
+    }
+
+    /// `describe` gives the target's view of a path, and may add a warning at its place.
+    pub fn bind(
+        self,
+        describe: impl Fn(&AttributePath, &Place, &mut Problems) -> Result<Attribute, String>,
+        problems: &mut Problems,
+    ) -> Option<Mapping> {
+        let count = self.entries.len();
+        let mut rules: Vec<Rule> = Vec::new();
+        let mut matching = Vec::new();
+        for (place, entry, path, expression) in self.entries {
+            let target = place.field("target");
+            let attribute = describe(&path, &target, problems).and_then(|attribute| {
+                match rules.iter().any(|rule| rule.attribute.name == attribute.name) {
+                    true => Err(format!("{} is mapped twice", attribute.name)),
+                    false => Ok(attribute),
+                }
+            });
+            let rule = (attribute.map_err(|why| target.error(why)))
+                .and_then(|attribute| Rule::new(attribute, expression, &entry, &place));
+            if let Some(rule) = problems.keep(rule) {
+                matching.extend(entry.match_precedence.map(|precedence| (precedence, rules.len())));
+                rules.push(rule);
+            }
+        }
+        matching.sort_unstable();
+        let matching = matching.into_iter().map(|(_, index)| index).collect();
+        (rules.len() == count).then_some(Mapping { rules, matching })
+    }
+}
+
+fn compile_origin(entry: &MappingEntry, place: &Place) -> Result<Option<Expression>, Problem> {
+    let expression = match (&entry.source, &entry.constant, &entry.expression) {
+        (Some(name), None, None) if name.starts_with('[') => {
+            return Err(place.field("source").error("takes a bare name; brackets belong in an expression"));
+        }
+        (Some(name), None, None) => Some(Expression::attribute(name)),
+        (None, Some(constant), None) => Some(Expression::constant(constant.0.clone().into())),
+        (None, None, Some(text)) => {
+            Some(Expression::parse(text).map_err(|error| error.at(&place.field("expression")))?)
+        }
+        (None, None, None) if entry.default.is_some() => None,
+        (None, None, None) => return Err(place.error("needs a source, a constant, an expression or a default")),
+        _ => return Err(place.error("set only one of source, constant and expression")),
+    };
+    let precedence = place.field("matchPrecedence");
+    match entry.match_precedence {
+        Some(0) => Err(precedence.error("counts from 1")),
+        Some(_) if expression.as_ref().is_none_or(|expression| expression.attributes().is_empty()) => {
+            Err(precedence.error("a matching attribute must read the source: one value for all would match anyone"))
+        }
+        _ => Ok(expression),
+    }
+}
+
+impl Mapping {
+    pub fn matching(&self) -> impl Iterator<Item = &Rule> {
+        self.matching.iter().map(|index| &self.rules[*index])
+    }
+
+    pub fn rule(&self, attribute: &str) -> Option<&Rule> {
+        self.rules.iter().find(|rule| rule.attribute.name == attribute)
+    }
+
+    /// The rule for the attribute that says whether an account is active.
+    pub fn activity(&self) -> Option<&Rule> {
+        self.rules.iter().find(|rule| rule.attribute.means_active)
+    }
+
+    /// A default mapping is not `strict`: it uses whichever of its attributes the source has.
+    pub fn note_reads(&self, reads: &mut Reads, strict: bool) {
+        for rule in &self.rules {
+            if let Some(expression) = &rule.expression {
+                reads.expression(expression, strict.then_some(&rule.origin));
+            }
+            if rule.hidden {
+                reads.hidden.extend(rule.source_attributes.iter().cloned());
+            }
+        }
+    }
+}
+
+impl Rule {
+    fn new(
+        mut attribute: Attribute,
+        expression: Option<Expression>,
+        entry: &MappingEntry,
+        place: &Place,
+    ) -> Result<Self, Problem> {
+        if attribute.value_type.is_some() && entry.value_type.is_some_and(|own| Some(own) != attribute.value_type) {
+            return Err(place
+                .field("type")
+                .error(format!("the target's schema gives {} another type", attribute.name)));
+        }
+        attribute.value_type = attribute.value_type.or(entry.value_type);
+        if entry.match_precedence.is_some() && (attribute.write_only || attribute.multi_valued) {
+            return Err(place
+                .field("matchPrecedence")
+                .error(format!("the target cannot be searched by {}", attribute.name)));
+        }
+        let fixed = |field, value: &Option<Scalar>| {
+            let value = value.as_ref().map_or(Value::Null, |value| value.0.clone().into());
+            attribute.convert(value).map_err(|why| place.field(field).error(format!("{} {why}", attribute.name)))
+        };
+        fixed("constant", &entry.constant)?;
+        let source_attributes: Vec<_> = expression.iter().flat_map(Expression::attributes).map(str::to_owned).collect();
+        Ok(Self {
+            default: fixed("default", &entry.default)?,
+            origin: place.field(if entry.source.is_some() { "source" } else { "expression" }),
+            apply: entry.apply,
+            // Clearing either would leave it to the target whether the person can sign in.
+            when_empty: if attribute.means_active || attribute.write_only { WhenEmpty::Keep } else { entry.when_empty },
+            reads_soft_deleted: source_attributes.iter().any(|name| is_soft_deleted(name)),
+            source_attributes,
+            hidden: attribute.write_only,
+            attribute,
+            expression,
+        })
+    }
+
+    pub fn wanted(&self, subject: &Subject) -> Result<Wanted, String> {
+        let Some(expression) = &self.expression else { return Ok(Wanted::Fill) };
+        // An attribute that the source does not have at all is unknown, not empty.
+        if !self.source_attributes.is_empty() && !self.source_attributes.iter().any(|name| subject.has(name)) {
+            return Ok(Wanted::Untouched);
+        }
+        let wanted = match expression.evaluate(subject) {
+            Ok(Flow::Value(value)) => self.convert(value).map(Wanted::Value),
+            Ok(Flow::IgnoreAttribute) => Ok(Wanted::Untouched),
+            Ok(Flow::IgnoreObject) => Ok(Wanted::ObjectUntouched),
+            Err(error) if self.hidden => Err(error.without_input().to_string()),
+            Err(error) => Err(error.to_string()),
+        };
+        wanted.map_err(|why| format!("AttributeMapping {}, target {}: {why}", self.origin.name, self.attribute.name))
+    }
+
+    fn convert(&self, value: Value) -> Result<Value, String> {
+        (self.attribute.convert(value))
+            .map_err(|why| if self.hidden { "the value does not fit its type".into() } else { why })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn an_unsound_mapping_is_refused_with_its_place() {
+        let key = json!({"target": "userName", "source": "mail", "matchPrecedence": 1});
+        for (entry, expected) in [
+            (json!({"target": "title"}), "mappings[1]: needs a source"),
+            (json!({"target": "title", "source": "a", "constant": 1}), "mappings[1]: set only one"),
+            (json!({"target": "title", "source": "[a]"}), "mappings[1].source: takes a bare name"),
+            (json!({"target": "a b", "source": "a"}), "mappings[1].target: \"a b\" is not an attribute path"),
+            (json!({"target": "USERNAME", "source": "a"}), "already mapped by spec.mappings[0]"),
+            (json!({"target": "title", "source": "a", "matchPrecedence": 1}), "same precedence"),
+            (json!({"target": "title", "constant": "a", "matchPrecedence": 2}), "would match anyone"),
+            (json!({"target": "title", "expression": "Not("}), "mappings[1].expression: at character 1"),
+        ] {
+            let mut problems = Problems::default();
+            let spec = serde_json::from_value(json!({"mappings": [key, entry]})).unwrap();
+            assert!(UnboundMapping::compile("m", &spec, &mut problems).is_none());
+            assert!(problems.0[0].to_string().contains(expected), "{}", problems.0[0]);
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! Whether a record should have an active account.
+
+use super::filter::Condition;
+use super::{Filter, Reads, Subject};
+use crate::expression::Context;
+use crate::model::text::quoted;
+use crate::model::{ACCOUNT_ENABLED, Place, Problem};
+
+#[derive(Debug)]
+pub struct Scope {
+    /// Any one admits; none admit all.
+    filters: Vec<Filter>,
+    disabled_when: Option<(Place, Condition)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Standing {
+    pub in_scope: bool,
+    /// Disabled in the source.
+    pub disabled: bool,
+}
+
+impl Scope {
+    pub fn new(filters: Vec<Filter>) -> Self {
+        Self { filters, disabled_when: None }
+    }
+
+    pub fn disabled_when(self, text: &str, place: Place) -> Result<Self, Problem> {
+        let condition = Condition::compile(text, &place)?;
+        Ok(Self { disabled_when: Some((place, condition)), ..self })
+    }
+
+    pub fn note_reads(&self, reads: &mut Reads) {
+        self.filters.iter().for_each(|filter| filter.note_reads(reads));
+        match &self.disabled_when {
+            Some((place, condition)) => reads.expression(&condition.0, Some(place)),
+            None => reads.attribute(ACCOUNT_ENABLED, None),
+        }
+    }
+
+    /// A sure reason to remove someone stands even if the other question has no answer.
+    pub fn standing(&self, subject: &Subject) -> Result<Standing, String> {
+        match (self.admits(subject), self.is_disabled(subject)) {
+            (Err(_), Ok(true)) => Ok(Standing { in_scope: true, disabled: true }),
+            (Ok(false), Err(_)) => Ok(Standing { in_scope: false, disabled: false }),
+            (in_scope, disabled) => Ok(Standing { in_scope: in_scope?, disabled: disabled? }),
+        }
+    }
+
+    fn admits(&self, subject: &Subject) -> Result<bool, String> {
+        let mut verdict = Ok(self.filters.is_empty());
+        for filter in &self.filters {
+            match filter.admits(subject) {
+                Ok(true) => return Ok(true),
+                refusal => verdict = verdict.and(refusal),
+            }
+        }
+        verdict
+    }
+
+    fn is_disabled(&self, subject: &Subject) -> Result<bool, String> {
+        if let Some((_, condition)) = &self.disabled_when {
+            return condition.holds(subject).map_err(|why| format!("disabledWhen: {why}"));
+        }
+        let flag = subject.attribute(ACCOUNT_ENABLED);
+        match flag.as_bool() {
+            Some(enabled) => Ok(!enabled),
+            None if flag.is_empty() => Ok(false),
+            None => Err(format!("{ACCOUNT_ENABLED} is {}, not true or false", quoted(&flag.text()))),
+        }
+    }
+}

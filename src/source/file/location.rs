@@ -1,0 +1,178 @@
+//! Fetches a file's bytes from a ConfigMap, a Secret, a URL or a path.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek};
+use std::path::{Component, Path, PathBuf};
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::io::AsyncWriteExt;
+
+use super::{blocking, unreadable};
+use crate::api::{FileSpec, KeyRef};
+use crate::model::{Digest, Fault, Outage, Place, Problem};
+use crate::net::{Connection, Data, HttpClient, NetError, Pacer, shown};
+use crate::source::Files;
+
+const MAX_BYTES: u64 = 4 << 30;
+const TOO_LARGE: &str = "the file is larger than 4 GiB";
+/// HR systems build a report before they send its first byte.
+const MAX_SILENCE: Duration = Duration::from_secs(10 * 60);
+const MAX_DOWNLOAD: Duration = Duration::from_secs(60 * 60);
+
+pub enum Location {
+    Inline { name: String, bytes: Bytes },
+    Url(Box<HttpClient>),
+    Path { name: String, path: PathBuf, root: Option<PathBuf> },
+}
+
+pub struct Content {
+    name: String,
+    body: Body,
+    pub digest: String,
+}
+
+enum Body {
+    Memory(Bytes),
+    Disk(File),
+}
+
+impl Location {
+    pub fn new(spec: &FileSpec, data: &Data, files: &Files, place: &Place) -> Result<Self, Problem> {
+        if spec.url.is_none() && (spec.auth.is_some() || spec.tls.is_some()) {
+            return Err(place.error("auth and tls go with url"));
+        }
+        let inline = |kind, KeyRef { name, key }: &KeyRef, bytes| Self::Inline {
+            name: format!("{key} in {kind} {name}"),
+            bytes,
+        };
+        match (&spec.config_map_ref, &spec.secret_ref, &spec.url, &spec.path) {
+            (Some(key), None, None, None) => Ok(inline("ConfigMap", key, data.config_map(key, place)?)),
+            (None, Some(key), None, None) => Ok(inline("Secret", key, data.secret(key, place)?)),
+            (None, None, Some(url), None) => {
+                let (auth, tls) = (spec.auth.as_ref(), spec.tls.as_ref());
+                let connection = Connection { url, auth, tls, insecure: spec.insecure, timeout: MAX_SILENCE };
+                Ok(Self::Url(Box::new(HttpClient::new(&connection, Pacer::new(1, None), data, place)?)))
+            }
+            (None, None, None, Some(path)) => Self::path(path, files).map_err(|why| place.field("path").error(why)),
+            _ => Err(place.error("set exactly one of configMapRef, secretRef, url and path")),
+        }
+    }
+
+    fn path(name: &str, files: &Files) -> Result<Self, &'static str> {
+        let stays_below =
+            Path::new(name).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
+        let (path, root) = match files {
+            Files::Unavailable => return Err("the operator was started without --data-dir, so it reads no paths"),
+            Files::Below(_) if !stays_below => return Err("must be a relative path without .."),
+            Files::Below(root) => (root.join(name), Some(root.clone())),
+            Files::Beside(folder) => (folder.join(name), None),
+        };
+        Ok(Self::Path { name: name.to_owned(), path, root })
+    }
+
+    pub fn is_local(&self) -> bool {
+        !matches!(self, Self::Url(_))
+    }
+
+    pub async fn fetch(&self) -> Result<Content, Fault> {
+        let name = self.to_string();
+        let body = match self {
+            Self::Inline { bytes, .. } => Body::Memory(bytes.clone()),
+            Self::Url(client) => {
+                let download = tokio::time::timeout(MAX_DOWNLOAD, download(client, &name)).await;
+                Body::Disk(download.map_err(|_| unreadable(&name, "the download took more than an hour"))??)
+            }
+            Self::Path { path, root, .. } => {
+                let (name, path, root) = (name.clone(), path.clone(), root.clone());
+                let failed = move |error| Outage::SourceUnreachable.fault(format!("{name}: {error}"));
+                Body::Disk(blocking(move || open_path(&path, root.as_deref()).map_err(failed)).await?)
+            }
+        };
+        blocking(move || {
+            let content = Content { name, body, digest: String::new() };
+            Ok(Content { digest: content.current_digest()?, ..content })
+        })
+        .await
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Inline { name, .. } | Self::Path { name, .. } => f.write_str(name),
+            Self::Url(client) => f.write_str(shown(&client.url)),
+        }
+    }
+}
+
+fn open_path(path: &Path, root: Option<&Path>) -> io::Result<File> {
+    let path = path.canonicalize()?;
+    if let Some(root) = root
+        && !path.starts_with(root.canonicalize()?)
+    {
+        return Err(io::Error::other("a link leads out of the namespace's folder"));
+    }
+    match path.metadata()? {
+        metadata if !metadata.is_file() => Err(io::Error::other("not a regular file")),
+        metadata if metadata.len() > MAX_BYTES => Err(io::Error::other(TOO_LARGE)),
+        _ => File::open(path),
+    }
+}
+
+/// Into a file without a name, so that memory does not grow with the export.
+async fn download(client: &HttpClient, name: &str) -> Result<File, Fault> {
+    let failed = |error: NetError| {
+        let is_credentials = matches!(error, NetError::Credentials(_));
+        let reason = if is_credentials { Outage::SourceCredentials } else { Outage::SourceUnreachable };
+        reason.fault(format!("{name}: {error}"))
+    };
+    let no_room = |error: io::Error| unreadable(name, format!("cannot keep the download: {error}"));
+    let mut response = client.download().await.map_err(failed)?;
+    if response.status().as_u16() != 200 {
+        let reason =
+            if response.status().as_u16() == 403 { Outage::SourceCredentials } else { Outage::SourceUnreachable };
+        return Err(reason.fault(format!("{name}: the server answered {}", response.status())));
+    }
+    let mut file = tokio::fs::File::from_std(tempfile::tempfile().map_err(no_room)?);
+    let mut length = 0;
+    while let Some(chunk) = response.chunk().await.map_err(|error| failed(error.into()))? {
+        length += chunk.len() as u64;
+        if length > MAX_BYTES {
+            return Err(unreadable(name, TOO_LARGE));
+        }
+        file.write_all(&chunk).await.map_err(no_room)?;
+    }
+    file.flush().await.map_err(no_room)?;
+    Ok(file.into_std().await)
+}
+
+impl Content {
+    /// From the start. Readers share a position, so use one at a time.
+    pub fn open(&self) -> Result<Box<dyn Read + '_>, Fault> {
+        match &self.body {
+            Body::Memory(bytes) => Ok(Box::new(Cursor::new(bytes))),
+            Body::Disk(file) => {
+                let mut file = file;
+                file.rewind().map_err(|error| unreadable(&self.name, error))?;
+                Ok(Box::new(file))
+            }
+        }
+    }
+
+    fn current_digest(&self) -> Result<String, Fault> {
+        let mut digest = Digest::default();
+        io::copy(&mut self.open()?, &mut digest).map_err(|error| unreadable(&self.name, error))?;
+        Ok(digest.finish())
+    }
+
+    /// An export that is written in place looks complete at any moment.
+    pub fn confirm_unchanged(&self) -> Result<(), Fault> {
+        if self.current_digest()? == self.digest {
+            Ok(())
+        } else {
+            Err(unreadable(&self.name, "the file changed while it was read"))
+        }
+    }
+}

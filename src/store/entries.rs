@@ -1,0 +1,148 @@
+//! Reads and writes a job's entries, a page at a time and in order of id.
+
+use std::collections::HashMap;
+
+use jiff::Timestamp;
+
+use super::database::{Parameter, Row, Sql, from_json, to_json};
+use super::{Entry, JobStore, PAGE};
+use crate::api::{FailureSample, Totals};
+use crate::model::text::printable;
+use crate::model::{Fault, Kind};
+
+const SAMPLED_FAILURES: usize = 10;
+
+fn entry(row: &Row) -> Result<Entry, Fault> {
+    Ok(Entry { id: row.text(0)?, ..from_json(&row.text(1)?)? })
+}
+
+impl JobStore {
+    fn select(&self, kind: Kind) -> Sql {
+        Sql::new("SELECT id, body FROM entries WHERE job = ? AND kind = ?").bind(self.id).bind(kind)
+    }
+
+    async fn page(&self, sql: Sql, after: &str) -> Result<Vec<Entry>, Fault> {
+        self.database().query(sql.then(" AND id > ? ORDER BY id LIMIT ?").bind(after).bind(PAGE), entry).await
+    }
+
+    pub async fn all(&self, kind: Kind, after: &str) -> Result<Vec<Entry>, Fault> {
+        self.page(self.select(kind), after).await
+    }
+
+    pub async fn due(&self, kind: Kind, now: Timestamp, after: &str) -> Result<Vec<Entry>, Fault> {
+        self.page(self.select(kind).then(" AND due_at <= ?").bind(now.as_millisecond()), after).await
+    }
+
+    pub async fn failing(&self, kind: Kind, after: &str) -> Result<Vec<Entry>, Fault> {
+        self.page(self.select(kind).then(" AND failing = 1"), after).await
+    }
+
+    /// At most a page of ids.
+    pub async fn entries(&self, kind: Kind, ids: impl IntoIterator<Item = &String>) -> Result<Vec<Entry>, Fault> {
+        let sql = self.select(kind).then(" AND id IN ").list(ids).then(" ORDER BY id");
+        self.database().query(sql, entry).await
+    }
+
+    /// Ids and digests after `after`, up to and including `last`.
+    pub async fn digests(&self, kind: Kind, after: &str, last: Option<&str>) -> Result<Vec<(String, String)>, Fault> {
+        let mut sql = Sql::new("SELECT id, digest FROM entries WHERE job = ? AND kind = ? AND id > ?")
+            .bind(self.id)
+            .bind(kind)
+            .bind(after);
+        if let Some(last) = last {
+            sql = sql.then(" AND id <= ?").bind(last);
+        }
+        self.database().query(sql.then(" ORDER BY id LIMIT ?").bind(PAGE), |row| Ok((row.text(0)?, row.text(1)?))).await
+    }
+
+    /// The source id that each of these accounts is linked to, if any.
+    pub async fn owners(&self, kind: Kind, target_ids: &[String]) -> Result<HashMap<String, String>, Fault> {
+        let mut owners = HashMap::new();
+        for ids in target_ids.chunks(PAGE) {
+            let sql = Sql::new("SELECT target_id, id FROM entries WHERE job = ? AND kind = ? AND target_id IN ");
+            let sql = sql.bind(self.id).bind(kind).list(ids);
+            owners.extend(self.database().query(sql, |row| Ok((row.text(0)?, row.text(1)?))).await?);
+        }
+        Ok(owners)
+    }
+
+    /// One commit for all. An entry that is spent is deleted.
+    pub async fn save(&self, kind: Kind, entries: &[Entry]) -> Result<(), Fault> {
+        let (spent, kept): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.is_spent());
+        let mut statements: Vec<_> = (spent.chunks(PAGE))
+            .map(|spent| {
+                let sql =
+                    Sql::new("DELETE FROM entries WHERE job = ? AND kind = ? AND id IN ").bind(self.id).bind(kind);
+                sql.list(spent.iter().map(|entry| &entry.id))
+            })
+            .collect();
+        statements.extend(Sql::insert(
+            "INSERT INTO entries (job, kind, id, body, digest, target_id, active, failing, due_at)",
+            kept.into_iter().map(|entry| self.row(kind, entry)).collect::<Result<Vec<_>, _>>()?,
+            "ON CONFLICT (job, kind, id) DO UPDATE SET body = excluded.body, digest = excluded.digest, \
+             target_id = excluded.target_id, active = excluded.active, failing = excluded.failing, due_at = excluded.due_at",
+        ));
+        self.database().write(statements).await
+    }
+
+    fn row(&self, kind: Kind, entry: &Entry) -> Result<[Parameter; 9], Fault> {
+        Ok([
+            self.id.into(),
+            kind.into(),
+            (&entry.id).into(),
+            to_json(entry)?.into(),
+            (&entry.digest).into(),
+            entry.link.as_ref().map(|link| link.target_id.clone()).into(),
+            entry.link.as_ref().is_some_and(|link| link.active).into(),
+            entry.retry.is_some().into(),
+            entry.due.map(Timestamp::as_millisecond).into(),
+        ])
+    }
+
+    pub(super) async fn copy_entries(&self, copy: &Self) -> Result<(), Fault> {
+        for kind in [Kind::User, Kind::Group] {
+            let mut page = self.all(kind, "").await?;
+            while let Some(last) = page.last() {
+                copy.save(kind, &page).await?;
+                page = self.all(kind, &last.id).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn totals(&self) -> Result<Totals, Fault> {
+        let count = |kind: Kind, condition| {
+            let sql = Sql::new("SELECT COUNT(*) FROM entries WHERE job = ? AND kind = ? AND ");
+            self.database().count(sql.bind(self.id).bind(kind).then(condition))
+        };
+        Ok(Totals {
+            users: count(Kind::User, "target_id IS NOT NULL").await?,
+            active_users: count(Kind::User, "target_id IS NOT NULL AND active = 1").await?,
+            groups: count(Kind::Group, "target_id IS NOT NULL").await?,
+            failing: count(Kind::User, "failing = 1").await? + count(Kind::Group, "failing = 1").await?,
+            unmanaged_users: None,
+        })
+    }
+
+    pub async fn failure_samples(&self) -> Result<Vec<FailureSample>, Fault> {
+        let mut samples = Vec::new();
+        for kind in [Kind::User, Kind::Group] {
+            let mut failing = self.failing(kind, "").await?;
+            // Those with an account come first: one of them may be a leaver who still has access.
+            failing.sort_by_key(|entry| entry.link.is_none());
+            samples.extend(failing.into_iter().filter_map(|entry| {
+                let retry = entry.retry?;
+                Some(FailureSample {
+                    kind: format!("{kind:?}"),
+                    id: printable(&entry.id, 120),
+                    reason: format!("{:?}", retry.failure.reason),
+                    message: printable(&retry.failure.message, 600),
+                    attempts: retry.attempts,
+                    next_attempt: entry.due.filter(|_| entry.due != Entry::AT_ONCE),
+                })
+            }));
+        }
+        samples.truncate(SAMPLED_FAILURES);
+        Ok(samples)
+    }
+}

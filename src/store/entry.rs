@@ -1,0 +1,113 @@
+//! What is stored about one record. This is a stored format: add fields, never rename them.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::api::is_default;
+use crate::model::{Failure, Value, Values};
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Entry {
+    /// The source's immutable id.
+    #[serde(skip)]
+    pub id: String,
+    /// The mirror: the attributes that the rules read, hidden ones excepted.
+    pub attributes: Values,
+    /// Stands for what the source last said; empty once the record is gone.
+    pub digest: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub presence: Presence,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub link: Option<Link>,
+    /// A create may have reached the target. Its account would be found by this key.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intent: Option<MatchKey>,
+    /// Stands for matching values by which no account was found, for a record that gets none created.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unmatched: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub retry: Option<Retry>,
+    /// The first cycle from this time on looks at the entry.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub due: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub enum Presence {
+    #[default]
+    Present,
+    /// The source has it, but not in a form that can be acted on.
+    Unsound(Failure),
+    /// Its id is absent, but a row without an id may be the same person.
+    Unsure {
+        row: u64,
+    },
+    Gone {
+        since: Timestamp,
+    },
+}
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Link {
+    pub target_id: String,
+    /// What the account holds, by attribute. One that is missing here has to be read.
+    pub known: BTreeMap<String, Known>,
+    pub active: bool,
+    /// When `IsSoftDeleted` became true.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disabled_at: Option<Timestamp>,
+    /// A write may or may not have reached the target, so the account has to be read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub unsure: bool,
+    /// The account was found to differ from what had been sent.
+    #[serde(skip_serializing_if = "is_default")]
+    pub drifted: bool,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default)]
+pub struct Known {
+    /// What was last sent, or found.
+    #[serde(skip_serializing_if = "is_default")]
+    pub value: Value,
+    /// What the target made of it, where that differs. A list, so that null can be an echo.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub echo: Option<[Value; 1]>,
+    /// Both are keyed hashes.
+    #[serde(skip_serializing_if = "is_default")]
+    pub hidden: bool,
+}
+
+/// A value by which an account is looked for.
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+pub struct MatchKey {
+    pub attribute: String,
+    /// A keyed hash of the attribute and the value as the target compares it.
+    pub digest: String,
+    /// Null in the store if it is hidden.
+    pub value: Value,
+}
+
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+pub struct Retry {
+    pub failure: Failure,
+    pub attempts: u32,
+}
+
+impl Entry {
+    /// `due` for an entry that the very next cycle must look at, whatever the clock does.
+    pub const AT_ONCE: Option<Timestamp> = Some(Timestamp::UNIX_EPOCH);
+
+    pub fn is_due(&self, now: Timestamp) -> bool {
+        self.due.is_some_and(|due| due <= now)
+    }
+
+    /// Nothing is left to remember.
+    pub fn is_spent(&self) -> bool {
+        matches!(self.presence, Presence::Gone { .. }) && self.link.is_none() && self.intent.is_none()
+    }
+}

@@ -1,0 +1,33 @@
+//! Brings a store's tables to the current format.
+
+use super::database::{Database, Sql};
+use crate::model::Fault;
+
+/// Format N is the first N of these. A released one is never edited.
+const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql")];
+
+/// 0 for a new store. A format from a later release is refused, untouched.
+pub async fn version(database: &Database) -> Result<usize, Fault> {
+    if !database.has_table("migrations").await? {
+        return Ok(0);
+    }
+    let version = database.count(Sql::new("SELECT COALESCE(MAX(version), 0) FROM migrations")).await?;
+    usize::try_from(version).ok().filter(|version| *version <= MIGRATIONS.len()).ok_or_else(|| {
+        Fault::Store(format!(
+            "a later release wrote this state (format {version}); this one reads up to format {}",
+            MIGRATIONS.len()
+        ))
+    })
+}
+
+pub async fn run(database: &Database) -> Result<(), Fault> {
+    for (index, script) in MIGRATIONS.iter().enumerate().skip(version(database).await?) {
+        let steps = [
+            Sql::new("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)"),
+            Sql::new(script),
+            Sql::new("INSERT INTO migrations (version) VALUES (?)").bind(index + 1),
+        ];
+        database.write(steps).await?;
+    }
+    Ok(())
+}

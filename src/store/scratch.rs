@@ -1,0 +1,211 @@
+//! One cycle's working sets. They live in a temporary database, so that memory does not grow
+//! with the directory, and nothing in them is needed after a crash.
+
+use std::collections::HashMap;
+
+use super::PAGE;
+use super::database::{Database, Parameter, Sql, from_json, to_json};
+use crate::model::{Account, Fault, Kind, Values};
+
+const TABLES: &str = "
+    CREATE TABLE staged (kind, id, row, content, digest, attributes, hidden, PRIMARY KEY (kind, id, row)) WITHOUT ROWID;
+    CREATE TABLE steps (queue, id, note, PRIMARY KEY (queue, id)) WITHOUT ROWID;
+    CREATE TABLE claims (key, id, PRIMARY KEY (key, id)) WITHOUT ROWID;
+    CREATE TABLE accounts (kind, id, body, PRIMARY KEY (kind, id));
+    CREATE TABLE account_keys (kind, key, id, PRIMARY KEY (kind, key, id)) WITHOUT ROWID;
+";
+
+pub struct Scratch(Database);
+
+/// A record as read, before it is merged into the mirror.
+pub struct Staged {
+    pub id: String,
+    pub row: u64,
+    pub content: u64,
+    pub digest: String,
+    pub attributes: Values,
+    pub hidden: Values,
+}
+
+/// All the staged rows of one id.
+pub struct StagedId {
+    pub id: String,
+    pub digest: String,
+    /// JSON, decoded only for the records that changed.
+    attributes: String,
+    pub rows_differ: bool,
+}
+
+impl StagedId {
+    pub fn attributes(&self) -> Result<Values, Fault> {
+        from_json(&self.attributes)
+    }
+}
+
+/// What a record waits for in a cycle.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stage {
+    Refresh,
+    Search,
+    Adopt,
+    Remove,
+    Write,
+    /// To be planned again in the next round.
+    Again,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Queue {
+    pub kind: Kind,
+    pub round: u8,
+    pub stage: Stage,
+}
+
+impl From<Queue> for Parameter {
+    fn from(Queue { kind, round, stage }: Queue) -> Self {
+        ((kind as i64) << 16 | i64::from(round) << 8 | stage as i64).into()
+    }
+}
+
+pub struct Step {
+    pub id: String,
+    pub note: String,
+}
+
+impl Scratch {
+    pub async fn new() -> Result<Self, Fault> {
+        let database = Database::temporary().await?;
+        database.write([Sql::new(TABLES)]).await?;
+        Ok(Self(database))
+    }
+
+    pub async fn stage(&self, kind: Kind, records: Vec<Staged>) -> Result<(), Fault> {
+        let row = |record: Staged| -> Result<[Parameter; 7], Fault> {
+            Ok([
+                kind.into(),
+                record.id.into(),
+                record.row.cast_signed().into(),
+                record.content.cast_signed().into(),
+                record.digest.into(),
+                to_json(&record.attributes)?.into(),
+                to_json(&record.hidden)?.into(),
+            ])
+        };
+        let rows = records.into_iter().map(row).collect::<Result<Vec<_>, _>>()?;
+        self.0.write(Sql::insert("INSERT INTO staged", rows, "")).await
+    }
+
+    pub async fn staged(&self, kind: Kind, after: &str) -> Result<Vec<StagedId>, Fault> {
+        let sql = Sql::new(
+            "SELECT id, MIN(digest), MIN(attributes), MIN(content) <> MAX(content) FROM staged \
+             WHERE kind = ? AND id > ? GROUP BY id ORDER BY id LIMIT ?",
+        );
+        (self.0.query(sql.bind(kind).bind(after).bind(PAGE), |row| {
+            Ok(StagedId {
+                id: row.text(0)?,
+                digest: row.text(1)?,
+                attributes: row.text(2)?,
+                rows_differ: row.integer(3)? != 0,
+            })
+        }))
+        .await
+    }
+
+    pub async fn rows_of(&self, kind: Kind, id: &str) -> Result<Vec<i64>, Fault> {
+        let sql = Sql::new("SELECT row FROM staged WHERE kind = ? AND id = ? ORDER BY row LIMIT 10000");
+        self.0.query(sql.bind(kind).bind(id), |row| row.integer(0)).await
+    }
+
+    pub async fn hidden_values(
+        &self,
+        kind: Kind,
+        ids: impl IntoIterator<Item = &String>,
+    ) -> Result<HashMap<String, Values>, Fault> {
+        let sql = Sql::new("SELECT id, MIN(hidden) FROM staged WHERE kind = ? AND id IN ")
+            .bind(kind)
+            .list(ids)
+            .then(" GROUP BY id");
+        Ok(self.0.query(sql, |row| Ok((row.text(0)?, from_json(&row.text(1)?)?))).await?.into_iter().collect())
+    }
+
+    pub async fn enqueue(&self, steps: Vec<(Queue, Step)>) -> Result<(), Fault> {
+        let rows = steps.into_iter().map(|(queue, step)| [queue.into(), step.id.into(), step.note.into()]);
+        self.0.write(Sql::insert("INSERT OR REPLACE INTO steps", rows, "")).await
+    }
+
+    pub async fn steps(&self, queue: Queue, after: &str) -> Result<Vec<Step>, Fault> {
+        let sql = Sql::new("SELECT id, note FROM steps WHERE queue = ? AND id > ? ORDER BY id LIMIT ?");
+        self.0
+            .query(sql.bind(queue).bind(after).bind(PAGE), |row| Ok(Step { id: row.text(0)?, note: row.text(1)? }))
+            .await
+    }
+
+    pub async fn length(&self, queue: Queue) -> Result<u64, Fault> {
+        self.0.count(Sql::new("SELECT COUNT(*) FROM steps WHERE queue = ?").bind(queue)).await
+    }
+
+    /// Notes that each record lays claim to a key.
+    pub async fn claim(&self, claims: Vec<(String, String)>) -> Result<(), Fault> {
+        let rows = claims.into_iter().map(|(key, id)| [key.into(), id.into()]);
+        self.0.write(Sql::insert("INSERT OR IGNORE INTO claims", rows, "")).await
+    }
+
+    /// For each key that several records claim, the first and the last of them.
+    pub async fn contested(
+        &self,
+        keys: impl IntoIterator<Item = String>,
+    ) -> Result<HashMap<String, [String; 2]>, Fault> {
+        let sql = Sql::new("SELECT key, MIN(id), MAX(id) FROM claims WHERE key IN ")
+            .list(keys)
+            .then(" GROUP BY key HAVING COUNT(*) > 1");
+        Ok(self.0.query(sql, |row| Ok((row.text(0)?, [row.text(1)?, row.text(2)?]))).await?.into_iter().collect())
+    }
+
+    /// Adds listed accounts, each with the keys by which it can be found.
+    pub async fn index(&self, kind: Kind, accounts: Vec<(Account, Vec<String>)>) -> Result<(), Fault> {
+        let (mut bodies, mut keys) = (Vec::new(), Vec::new());
+        for (account, own_keys) in accounts {
+            keys.extend(own_keys.into_iter().map(|key| [kind.into(), key.into(), (&account.id).into()]));
+            bodies.push([kind.into(), (&account.id).into(), to_json(&account)?.into()]);
+        }
+        let bodies = Sql::insert("INSERT OR REPLACE INTO accounts", bodies, "");
+        self.0.write(bodies.into_iter().chain(Sql::insert("INSERT OR IGNORE INTO account_keys", keys, ""))).await
+    }
+
+    pub async fn clear_index(&self, kind: Kind) -> Result<(), Fault> {
+        let statements = ["DELETE FROM accounts WHERE kind = ?", "DELETE FROM account_keys WHERE kind = ?"];
+        self.0.write(statements.map(|text| Sql::new(text).bind(kind))).await
+    }
+
+    pub async fn indexed_by_id(&self, kind: Kind, ids: &[String]) -> Result<HashMap<String, Account>, Fault> {
+        let mut accounts = HashMap::new();
+        for ids in ids.chunks(PAGE) {
+            let sql = Sql::new("SELECT id, body FROM accounts WHERE kind = ? AND id IN ").bind(kind).list(ids);
+            accounts.extend(self.0.query(sql, |row| Ok((row.text(0)?, from_json(&row.text(1)?)?))).await?);
+        }
+        Ok(accounts)
+    }
+
+    /// Up to five accounts for each key: enough to name in a conflict.
+    pub async fn indexed_by_key(
+        &self,
+        kind: Kind,
+        keys: impl IntoIterator<Item = &String>,
+    ) -> Result<HashMap<String, Vec<Account>>, Fault> {
+        let sql = Sql::new(
+            "SELECT hit.key, accounts.body FROM (SELECT kind, key, id, ROW_NUMBER() OVER (PARTITION BY key) AS place \
+             FROM account_keys WHERE kind = ? AND key IN ",
+        );
+        let sql = sql.bind(kind).list(keys).then(") AS hit CROSS JOIN accounts USING (kind, id) WHERE place <= 5");
+        let mut hits = HashMap::<_, Vec<_>>::new();
+        for (key, account) in self.0.query(sql, |row| Ok((row.text(0)?, from_json(&row.text(1)?)?))).await? {
+            hits.entry(key).or_default().push(account);
+        }
+        Ok(hits)
+    }
+
+    pub async fn indexed_ids(&self, kind: Kind, after: &str) -> Result<Vec<String>, Fault> {
+        let sql = Sql::new("SELECT id FROM accounts WHERE kind = ? AND id > ? ORDER BY id LIMIT ?");
+        self.0.query(sql.bind(kind).bind(after).bind(PAGE), |row| row.text(0)).await
+    }
+}

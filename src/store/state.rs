@@ -1,0 +1,81 @@
+//! What is stored about a job as a whole. This is a stored format: add fields, never rename them.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::api::{Annotations, CycleReason, CycleReport, FailureSample, HeldRemovals, Quarantine, Totals, Watermark};
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct JobState {
+    /// The key under which hidden values are hashed.
+    pub hash_key: String,
+    /// A digest of the rules that the mirror was read for; empty before the first cycle.
+    pub rules: String,
+    /// A digest of the address that the links belong to.
+    pub target: String,
+    /// The rules, real or rehearsed, of which a cycle has finished.
+    pub finished: Option<String>,
+    /// A keyed hash of the spec, Secrets and ConfigMaps that the last cycle ran with.
+    pub inputs: String,
+    /// A keyed hash of the target's settings and credentials when they last passed a check.
+    pub connection: String,
+    /// A cycle was asked for, or was cut short, so the next is due at once.
+    pub cycle_owed: bool,
+    /// Why an initial cycle is under way; it stays until one finishes.
+    pub initial: Option<CycleReason>,
+    pub watermark: Option<Watermark>,
+    /// The mirror holds a read that the watermark does not yet stand for.
+    pub mirror_is_ahead: bool,
+    pub source_is_empty: bool,
+    /// The source has had its own flag for disabled people.
+    pub source_has_flag: bool,
+    pub verified_at: Option<Timestamp>,
+    /// The target asked for no requests before this time.
+    pub throttled_until: Option<Timestamp>,
+    pub quarantine: Option<Quarantine>,
+    /// Why the rules did not fit the source in the last cycle.
+    pub misfit: Option<String>,
+    pub held: Option<HeldRemovals>,
+    /// Counts the approvals used, so that none can be used twice.
+    pub approvals: u64,
+    pub requests: Requests,
+    pub handled: Annotations,
+    pub last_cycle: Option<CycleReport>,
+    pub totals: Totals,
+    pub failures: Vec<FailureSample>,
+    /// The start of a dry run's plan.
+    pub plan: Vec<String>,
+}
+
+/// What has been asked of the next cycle.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Requests {
+    pub restart: Option<Restart>,
+    pub verify: bool,
+    /// The digest of the removals that may go ahead.
+    pub approve: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+pub enum Restart {
+    KeepLinks,
+    DropLinks,
+}
+
+impl JobState {
+    pub fn new() -> Self {
+        Self { hash_key: hex::encode(rand::random::<[u8; 32]>()), ..Self::default() }
+    }
+
+    /// Adds to what has been asked of the next cycle.
+    pub fn ask(&mut self, requests: &Requests) {
+        self.requests.restart = self.requests.restart.max(requests.restart);
+        self.requests.verify |= requests.verify;
+        if requests.approve.is_some() {
+            self.requests.approve.clone_from(&requests.approve);
+        }
+        self.cycle_owed = true;
+    }
+}

@@ -1,0 +1,79 @@
+use serde_json::json;
+
+use super::*;
+use crate::model::Kind;
+
+fn key(name: &str) -> JobKey {
+    JobKey { namespace: "default".into(), name: name.into() }
+}
+
+fn linked(id: &str, target_id: &str) -> Entry {
+    Entry { id: id.into(), link: Some(Link { target_id: target_id.into(), ..Link::default() }), ..Entry::default() }
+}
+
+#[tokio::test]
+async fn jobs_are_kept_apart_and_deleted_whole() {
+    let store = Store::temporary().await.unwrap();
+    let (one, two) = (store.job(&key("one")).await.unwrap(), store.job(&key("two")).await.unwrap());
+    for job in [&one, &two] {
+        job.save(Kind::User, &[linked("1", "a")]).await.unwrap();
+    }
+    store.delete(&key("two")).await.unwrap();
+    assert_eq!(one.all(Kind::User, "").await.unwrap(), [linked("1", "a")]);
+    assert_eq!(store.job(&key("two")).await.unwrap().all(Kind::User, "").await.unwrap(), []);
+}
+
+#[tokio::test]
+async fn no_account_can_be_linked_twice() {
+    let job = Store::temporary().await.unwrap().job(&key("job")).await.unwrap();
+    assert!(job.save(Kind::User, &[linked("1", "a"), linked("2", "a")]).await.is_err());
+    assert_eq!(job.all(Kind::User, "").await.unwrap(), []);
+}
+
+#[tokio::test]
+async fn a_later_format_and_a_foreign_file_are_refused_untouched() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.db");
+    let store = Store::open(&path).await.unwrap();
+    store.database.write([Sql::new("INSERT INTO migrations VALUES (999)")]).await.unwrap();
+    drop(store);
+    assert!(Store::open(&path).await.err().unwrap().to_string().contains("a later release wrote this state"));
+
+    let path = folder.path().join("people.csv");
+    let content = "id,mail\n".repeat(100);
+    std::fs::write(&path, &content).unwrap();
+    assert!(Store::open(&path).await.err().unwrap().to_string().contains("people.csv: file is not a database"));
+    assert_eq!(std::fs::read_to_string(&path).unwrap(), content);
+}
+
+/// The JSON here is format 1. It must go on reading as it does, whatever is added.
+#[test]
+fn every_stored_field_keeps_its_name() {
+    let time = "2030-01-02T03:04:05Z";
+    let failure = json!({"reason": "Rejected", "message": "no"});
+    let known =
+        json!({"title": {"value": "A", "echo": [null]}, "password": {"value": "00ff", "hidden": true}, "locale": {}});
+    for presence in [json!({"Unsound": failure}), json!({"Unsure": {"row": 3}}), json!({"Gone": {"since": time}})] {
+        let stored = json!({
+            "attributes": {"mail": "ann", "title": null}, "digest": "d", "presence": presence,
+            "link": {"targetId": "a", "known": known, "active": true, "disabledAt": time, "unsure": true, "drifted": true},
+            "intent": {"attribute": "userName", "digest": "k", "value": "ann"},
+            "unmatched": "u", "retry": {"failure": failure, "attempts": 2}, "due": time,
+        });
+        assert_eq!(json!(from_json::<Entry>(&stored.to_string()).unwrap()), stored);
+    }
+    let stored = json!({
+        "hashKey": "k", "rules": "r", "target": "t", "finished": "r", "inputs": "i", "connection": "c", "cycleOwed": true,
+        "initial": "Restarted", "watermark": {"value": "w", "time": time}, "mirrorIsAhead": true, "sourceIsEmpty": true,
+        "sourceHasFlag": true, "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
+        "quarantine": {"reason": "TargetCredentials", "message": "m", "since": time, "nextAttempt": time, "attempts": 1},
+        "held": {"count": 1, "digest": "d", "sample": ["s"]},
+        "requests": {"restart": "DropLinks", "verify": true, "approve": "d"},
+        "handled": {"lastHandledRequestedAt": "a", "lastHandledRestartAt": "b", "lastHandledApproveRemovals": "c"},
+        "failures": [{"kind": "User", "id": "1", "reason": "Rejected", "message": "m", "attempts": 1}], "plan": ["p"],
+    });
+    let read = json!(from_json::<JobState>(&stored.to_string()).unwrap());
+    for (name, value) in stored.as_object().unwrap() {
+        assert_eq!(&read[name], value, "{name}");
+    }
+}

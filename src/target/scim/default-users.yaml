@@ -1,0 +1,20 @@
+mappings:
+  - {target: userName, expression: 'Coalesce([userPrincipalName], [userName], [mail])', matchPrecedence: 1}
+  - {target: externalId, source: objectId}
+  - {target: active, expression: 'Not([IsSoftDeleted])'}
+  - {target: displayName, expression: 'Coalesce([displayName], Join(" ", [givenName], [surname]))'}
+  - {target: name.givenName, source: givenName}
+  - {target: name.familyName, source: surname}
+  - {target: name.formatted, expression: 'Join(" ", [givenName], [surname])'}
+  - {target: title, source: jobTitle}
+  - {target: preferredLanguage, source: preferredLanguage}
+  - {target: 'emails[type eq "work"].value', source: mail}
+  - {target: 'phoneNumbers[type eq "work"].value', source: telephoneNumber}
+  - {target: 'phoneNumbers[type eq "mobile"].value', source: mobile}
+  - {target: 'addresses[type eq "work"].streetAddress', source: streetAddress}
+  - {target: 'addresses[type eq "work"].locality', source: city}
+  - {target: 'addresses[type eq "work"].region', source: state}
+  - {target: 'addresses[type eq "work"].postalCode', source: postalCode}
+  - {target: 'addresses[type eq "work"].country', source: country}
+  - {target: 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User:employeeNumber', source: employeeId}
+  - {target: 'urn:ietf:params:scim:schemas:extension:enterprise:2.0:User:department', source: department}

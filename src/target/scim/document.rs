@@ -1,0 +1,197 @@
+//! Reads and sets mapped attributes in a SCIM resource.
+
+use serde_json::{Map, Value as Json, json};
+
+use super::schema::core_schema;
+use crate::model::{Account, AttributePath, Kind, Value, Values};
+use crate::rules::Mapping;
+
+/// The attributes that a job maps for one kind of resource.
+pub struct Fields {
+    pub kind: Kind,
+    fields: Vec<Field>,
+}
+
+pub struct Field {
+    pub name: String,
+    pub path: AttributePath,
+    /// A whole list whose elements each wrap a `value`.
+    wraps_values: bool,
+}
+
+/// Servers differ in the case of their keys.
+pub fn member<'a>(object: &'a Json, name: &str) -> &'a Json {
+    let other_case =
+        || object.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value);
+    object.get(name).or_else(other_case).unwrap_or(&Json::Null)
+}
+
+fn object(json: &mut Json) -> &mut Map<String, Json> {
+    if !json.is_object() {
+        *json = json!({});
+    }
+    json.as_object_mut().expect("made an object just above")
+}
+
+fn member_mut<'a>(json: &'a mut Json, name: &str) -> &'a mut Json {
+    let object = object(json);
+    let key = object.keys().find(|key| key.eq_ignore_ascii_case(name)).map_or(name, String::as_str).to_owned();
+    object.entry(key).or_insert(Json::Null)
+}
+
+/// Some servers give numbers as ids.
+pub fn id_of(resource: &Json, key: &str) -> Option<String> {
+    match member(resource, key) {
+        Json::String(id) if !id.is_empty() => Some(id.clone()),
+        Json::Number(id) => Some(id.to_string()),
+        _ => None,
+    }
+}
+
+impl Field {
+    fn selects(&self, element: &Json) -> bool {
+        let holds = |(name, wanted): &(String, Value)| {
+            Value::from(member(element, name).clone()).text().eq_ignore_ascii_case(&wanted.text())
+        };
+        self.path.selector.iter().all(holds)
+    }
+
+    /// The attribute or, where the path has a selector, the element that it picks.
+    pub fn container<'a>(&self, resource: &'a Json) -> &'a Json {
+        let owner = self.path.schema.as_ref().map_or(resource, |schema| member(resource, schema));
+        let attribute = member(owner, &self.path.name);
+        if self.path.selector.is_empty() {
+            return attribute;
+        }
+        attribute.as_array().into_iter().flatten().find(|element| self.selects(element)).unwrap_or(&Json::Null)
+    }
+
+    fn read(&self, resource: &Json) -> Value {
+        let container = self.container(resource);
+        match self.path.sub.as_deref() {
+            None => container,
+            // A manager comes as a bare id from some servers.
+            Some("value") if container.is_string() => container,
+            Some(sub) => member(container, sub),
+        }
+        .clone()
+        .into()
+    }
+
+    pub fn json(&self, value: &Value) -> Json {
+        let wrap =
+            |item: &Value| if matches!(item, Value::Object(_)) { item.json() } else { json!({"value": item.text()}) };
+        if self.wraps_values { value.items().iter().map(wrap).collect() } else { value.json() }
+    }
+
+    /// Clearing this removes its whole container: an e-mail or a manager is nothing without its value.
+    pub fn is_essential(&self) -> bool {
+        self.path.sub.as_deref().is_none_or(|sub| sub == "value")
+    }
+}
+
+impl Fields {
+    pub fn new(kind: Kind, mapping: Option<&Mapping>) -> Self {
+        let field = |rule: &crate::rules::Rule| {
+            let name = rule.attribute.name.clone();
+            Some(Field { path: AttributePath::parse(&name).ok()?, name, wraps_values: rule.attribute.multi_valued })
+        };
+        Self { kind, fields: mapping.iter().flat_map(|mapping| &mapping.rules).filter_map(field).collect() }
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.name == name)
+    }
+
+    pub fn values(&self, resource: &Json) -> Values {
+        self.fields.iter().map(|field| (field.name.clone(), field.read(resource))).collect()
+    }
+
+    pub fn account(&self, resource: &Json) -> Option<Account> {
+        Some(Account { id: id_of(resource, "id")?, values: self.values(resource) })
+    }
+
+    pub fn resource(&self, values: &Values) -> Json {
+        let mut resource = json!({"schemas": [core_schema(self.kind)]});
+        for field in &self.fields {
+            if let Some(value) = values.get(&field.name).filter(|value| !value.is_empty()) {
+                self.set(&mut resource, field, value);
+            }
+        }
+        self.drop_hollow_elements(&mut resource);
+        resource
+    }
+
+    /// An element that has, say, a constant `primary` and no address is no e-mail.
+    fn drop_hollow_elements(&self, resource: &mut Json) {
+        for field in self.fields.iter().filter(|field| !field.path.selector.is_empty() && field.is_essential()) {
+            if !field.container(resource).is_null() && field.read(resource).is_empty() {
+                self.clear(resource, field);
+            }
+        }
+    }
+
+    /// Whether an element that is being added would be hollow.
+    pub fn lacks_value(&self, field: &Field, element: &Json) -> bool {
+        let maps_value =
+            self.fields.iter().any(|other| other.path.element() == field.path.element() && other.is_essential());
+        maps_value && member(element, "value").is_null()
+    }
+
+    /// The element that a selector describes. As Entra does, this makes the work address primary
+    /// unless the mapping has its own say; several applications need one.
+    pub fn new_element(&self, field: &Field, resource: &Json) -> Json {
+        let mut element: Json = field.path.selector.iter().map(|(name, value)| (name.clone(), value.json())).collect();
+        let maps_primary =
+            self.fields.iter().any(|other| other.path.name == "emails" && other.name.contains("primary"));
+        let has_primary =
+            member(resource, "emails").as_array().into_iter().flatten().any(|email| member(email, "primary") == true);
+        if field.path.element() == r#"emails[type eq "work"]"# && !maps_primary && !has_primary {
+            element["primary"] = json!(true);
+        }
+        element
+    }
+
+    pub fn set(&self, resource: &mut Json, field: &Field, value: &Value) {
+        let new_element = self.new_element(field, resource);
+        let mut slot = member_mut(owner_mut(resource, field), &field.path.name);
+        if !field.path.selector.is_empty() {
+            let mut elements = slot.as_array_mut().map(std::mem::take).unwrap_or_default();
+            let index = elements.iter().position(|element| field.selects(element)).unwrap_or_else(|| {
+                elements.push(new_element);
+                elements.len() - 1
+            });
+            *slot = elements.into();
+            slot = &mut slot[index];
+        }
+        if let Some(sub) = &field.path.sub {
+            slot = member_mut(slot, sub);
+        }
+        *slot = field.json(value);
+    }
+
+    /// Removes the attribute or the element that holds the field.
+    fn clear(&self, resource: &mut Json, field: &Field) {
+        let owner = owner_mut(resource, field);
+        if let (false, Some(elements)) =
+            (field.path.selector.is_empty(), member_mut(owner, &field.path.name).as_array_mut())
+        {
+            elements.retain(|element| !field.selects(element));
+            if !elements.is_empty() {
+                return;
+            }
+        }
+        object(owner).retain(|key, _| !key.eq_ignore_ascii_case(&field.path.name));
+    }
+}
+
+/// The resource, or the field's extension within it, which is then listed in `schemas`.
+fn owner_mut<'a>(resource: &'a mut Json, field: &Field) -> &'a mut Json {
+    let Some(schema) = &field.path.schema else { return resource };
+    if let Some(schemas) = member_mut(resource, "schemas").as_array_mut()
+        && !schemas.iter().any(|listed| listed == schema)
+    {
+        schemas.push(json!(schema));
+    }
+    member_mut(resource, schema)
+}

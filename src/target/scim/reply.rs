@@ -1,0 +1,86 @@
+//! Makes sense of a SCIM service's answers. The HTTP status decides; the body is for people.
+
+use serde_json::Value as Json;
+
+use super::document::{Fields, member};
+use crate::model::text::printable;
+use crate::model::{Fault, Outage, Value};
+use crate::net::{NetError, Reply};
+use crate::target::{Page, TargetError};
+
+pub fn body(reply: &Reply) -> Json {
+    let bytes = reply.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&reply.body);
+    serde_json::from_slice(bytes).unwrap_or_default()
+}
+
+pub fn scim_type(reply: &Reply) -> String {
+    member(&body(reply), "scimType").as_str().unwrap_or_default().to_owned()
+}
+
+/// Only SCIM's own fields are quoted: any other body could be from a service that the job's
+/// author has no right to read.
+pub fn describe(reply: &Reply) -> String {
+    let body = body(reply);
+    let mut text = format!("the target answered {}", reply.status);
+    for (field, limit) in [("scimType", 40), ("detail", 300)] {
+        if let Some(words) = member(&body, field).as_str().filter(|words| !words.is_empty()) {
+            text = format!("{text}: {}", printable(words, limit));
+        }
+    }
+    text
+}
+
+/// The error for a reply to a request about one account.
+pub fn refusal(reply: &Reply) -> TargetError {
+    let message = describe(reply);
+    match reply.status.as_u16() {
+        300..=399 => Outage::TargetIncompatible
+            .fault(format!("{message}; redirects are not followed, so set url to the final address"))
+            .into(),
+        404 | 410 => TargetError::Gone,
+        409 => TargetError::Conflict(message),
+        400 if scim_type(reply) == "uniqueness" => TargetError::Conflict(message),
+        403 | 405 | 408 | 500.. => TargetError::Unavailable(message),
+        _ => TargetError::Rejected(message),
+    }
+}
+
+/// The fault for a failed request about the service as a whole.
+pub fn outage(reply: &Reply, request: &str) -> Fault {
+    let (reason, hint) = match reply.status.as_u16() {
+        200..=299 => (Outage::TargetIncompatible, ", but not with a SCIM list; is url the SCIM base address?"),
+        300..=399 => (Outage::TargetIncompatible, "; redirects are not followed, so set url to the final address"),
+        403 => (Outage::TargetCredentials, ""),
+        404 => (Outage::TargetIncompatible, "; is url the SCIM base address?"),
+        500.. => (Outage::TargetUnreachable, ""),
+        _ => (Outage::TargetIncompatible, ""),
+    };
+    reason.fault(format!("{request}: {}{hint}", describe(reply)))
+}
+
+pub fn net_fault(error: NetError, address: &str) -> Fault {
+    match error {
+        NetError::Credentials(message) => Outage::TargetCredentials.fault(message),
+        NetError::Throttled(wait) => Fault::Throttled(wait),
+        NetError::Unreachable(why) | NetError::NoAnswer(why) => {
+            Outage::TargetUnreachable.fault(format!("{address}: {why}"))
+        }
+    }
+}
+
+/// A ListResponse, with its `nextCursor` as `next`. `None` for any other body, which must never
+/// pass for an empty list.
+pub fn page(reply: &Reply, fields: &Fields) -> Option<Page> {
+    let body = reply.status.is_success().then(|| body(reply))?;
+    let total = Value::from(member(&body, "totalResults").clone()).as_integer().and_then(|total| total.try_into().ok());
+    let resources = match member(&body, "Resources") {
+        Json::Array(resources) => resources.as_slice(),
+        Json::Null if total.is_some() || member(&body, "schemas").to_string().contains("ListResponse") => &[],
+        _ => return None,
+    };
+    Some(Page {
+        accounts: resources.iter().map(|resource| fields.account(resource)).collect::<Option<_>>()?,
+        total,
+        next: member(&body, "nextCursor").as_str().filter(|cursor| !cursor.is_empty()).map(str::to_owned),
+    })
+}
