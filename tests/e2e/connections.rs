@@ -1,0 +1,144 @@
+//! Credentials, TLS, and the places that a file can come from.
+
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+
+use crate::support::*;
+
+const CSV: &str = "id,mail,title,status\n1,ann,Clerk,Active\n";
+
+fn set_auth(world: &World, kind: &str, mut fields: Json) {
+    fields["secretRef"] = json!({"name": "app", "key": "token"});
+    world.edit(json!({"target": {"scim": {"auth": {"bearer": null, kind: fields}}}}));
+}
+
+#[test]
+fn basic_credentials_are_sent_and_never_shown() {
+    let world = World::new(&crowd(1..=2));
+    world.put(secret("app", json!({"token": "s3cret"})));
+    set_auth(&world, "basic", json!({"username": "rollcall"}));
+    world.app.intercept(|call, upstream| match call.header("authorization") {
+        header if call.body.contains("p2") => Some(Answer::error(400, &format!("you sent {header}, that is s3cret"))),
+        "Basic cm9sbGNhbGw6czNjcmV0" => Some(upstream.send(call)),
+        _ => None,
+    });
+    assert_contains(
+        world.sync().exits(1).did("1 created, 1 failed").stderr,
+        "you sent Basic [Redact], that is [Redact]",
+    );
+}
+
+#[test]
+fn an_oauth2_token_is_shared_and_renewed_when_it_is_refused() {
+    for (client_auth, header, form) in [
+        ("Basic", "Basic cm9sbCUzQWNhbGw6Z29vZA==", "grant_type=client_credentials&scope=a+b"),
+        ("Body", "", "grant_type=client_credentials&scope=a+b&client_id=roll%3Acall&client_secret=good"),
+    ] {
+        let issued = Arc::new(AtomicUsize::new(0));
+        let counter = issued.clone();
+        let issuer =
+            Server::start(move |call| match (call.header("authorization"), call.body.as_str()) == (header, form) {
+                true => Answer::new(
+                    200,
+                    json!({"access_token": format!("t{}", counter.fetch_add(1, SeqCst)), "expires_in": "3600"}),
+                ),
+                false => Answer::new(400, json!({"error": "invalid_client"})),
+            });
+        let world = World::new(&crowd(1..=10));
+        set_auth(
+            &world,
+            "oauth2",
+            json!({"tokenUrl": issuer.origin, "clientId": "roll:call", "scopes": ["a", "b"], "clientAuth": client_auth}),
+        );
+        world.app.intercept(|call, upstream| {
+            (!call.is_write() || call.header("authorization") == "Bearer t1").then(|| upstream.send(call))
+        });
+        world.sync().exits(0).did("10 created");
+        assert_eq!(issued.load(SeqCst), 2);
+        world.put(secret("app", json!({"token": "stale"})));
+        let quarantine = world.sync().exits(1).json["quarantine"].take();
+        assert_eq!(quarantine["reason"], "TargetCredentials");
+        assert_contains(&quarantine["message"], "invalid_client");
+    }
+}
+
+#[test]
+fn a_private_ca_and_a_client_certificate() {
+    let folder = tempfile::tempdir().unwrap();
+    let issue = |name: &str, extra: &str| {
+        let arguments = format!(
+            "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name} -keyout {name}.key -out {name}.crt {extra}"
+        );
+        assert!(
+            Command::new("openssl")
+                .args(arguments.split_whitespace())
+                .current_dir(&folder)
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
+        ["crt", "key"].map(|part| std::fs::read_to_string(folder.path().join(format!("{name}.{part}"))).unwrap())
+    };
+    let [ca, _] = issue("ca", "");
+    let leaf = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
+    let ([server, server_key], [client, client_key]) = (issue("server", leaf), issue("client", leaf));
+    let der = |pem: &str| CertificateDer::from_pem_slice(pem.as_bytes()).unwrap();
+    let mut roots = rustls::RootCertStore::empty();
+    roots.add(der(&ca)).unwrap();
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+    let verifier = rustls::server::WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
+    let config = rustls::ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_client_cert_verifier(verifier.build().unwrap())
+        .with_single_cert(vec![der(&server)], PrivateKeyDer::from_pem_slice(server_key.as_bytes()).unwrap());
+
+    let world = World::with_app(App::with_tls(Some(config.unwrap())), &crowd(1..=1));
+    assert_contains(world.sync().exits(1).stderr, "UnknownIssuer");
+    world.put(config_map("ca", json!({"ca.crt": ca})));
+    world.edit(json!({"target": {"scim": {"tls": {"ca": {"configMapRef": {"name": "ca", "key": "ca.crt"}}}}}}));
+    assert_eq!(world.sync().exits(1).json["quarantine"]["reason"], "TargetUnreachable");
+    world.put(secret("client", json!({"tls.crt": client, "tls.key": client_key})));
+    world.edit(json!({"target": {"scim": {"tls": {"clientCertificate": {"secretRef": {"name": "client"}}}}}}));
+    world.sync().exits(0).did("1 created");
+}
+
+#[test]
+fn a_file_comes_from_a_config_map_or_a_secret() {
+    for (field, object) in [("configMapRef", config_map as fn(&str, Json) -> Json), ("secretRef", secret)] {
+        let world = World::new(&[""]);
+        world.put(object("hr", json!({"people.csv": CSV})));
+        world.edit(json!({"source": {"file": {"users": {"path": null, field: {"name": "hr", "key": "people.csv"}}}}}));
+        world.sync().exits(0).did("1 created");
+    }
+}
+
+#[test]
+fn a_download_keeps_its_credentials_from_another_origin_and_fails_safely() {
+    let storage =
+        Server::start(|call| Answer::new(if call.header("authorization").is_empty() { 200 } else { 400 }, CSV));
+    let hr = Server::start(move |call| match (call.header("authorization"), call.path.as_str()) {
+        ("Bearer good", "/export") => Answer::new(302, "").with_header("Location", &storage.origin),
+        ("Bearer good", _) => Answer::new(500, "id,mail,title,status\n"),
+        _ => Answer::new(401, ""),
+    });
+    let world = World::new(&[""]);
+    let from = |path: &str, auth: Json| {
+        world.edit(
+            json!({"source": {"file": {"users": {"path": null, "url": format!("{}{path}", hr.origin), "auth": auth}}}}),
+        );
+        world.sync()
+    };
+    let bearer = json!({"bearer": {"secretRef": {"name": "app", "key": "token"}}});
+    from("/export", bearer.clone()).exits(0).did("1 created");
+    let broken = from("/broken?signature=planted", bearer).exits(1);
+    assert_eq!(broken.json["quarantine"]["reason"], "SourceUnreachable");
+    assert!(!format!("{broken:?}{}", world.stored()).contains("planted"));
+    assert_eq!(from("/export", Json::Null).exits(1).json["quarantine"]["reason"], "SourceCredentials");
+    assert_eq!(world.app.roster(), "ann");
+}

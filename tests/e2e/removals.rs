@@ -1,0 +1,57 @@
+//! The guard against removing too many at once.
+
+use crate::support::*;
+
+#[test]
+fn removals_over_the_threshold_are_held_while_other_work_goes_on() {
+    let world = World::synced(&crowd(1..=20));
+    world.people(&crowd(7..=21));
+    let held = world.sync().exits(3).did("1 created, 6 held");
+    assert_eq!((world.app.active_count(), &held.json["heldRemovals"]["count"]), (21, &json!(6)));
+    assert_contains(&held.json["heldRemovals"]["sample"][0], "disable user p1 (1): missing from the source");
+    world.app.calls();
+    assert_eq!(world.sync().exits(3).held_digest(), held.held_digest());
+    assert_eq!(world.run(&["plan"]).exits(3).held_digest(), held.held_digest());
+    world.app.assert_no_calls();
+
+    world.people(&crowd(8..=21));
+    let more = world.run(&["sync", "--approve", held.held_digest()]).exits(3).did("7 held");
+    world.run(&["sync", "--approve", more.held_digest()]).exits(0).did("7 disabled");
+
+    // The same people leave again: the old approval is spent.
+    world.people(&crowd(1..=21));
+    world.sync().exits(0);
+    world.people(&crowd(8..=21));
+    world.run(&["sync", "--approve", more.held_digest()]).exits(3);
+}
+
+#[test]
+fn an_empty_source_is_always_held_and_a_recovered_one_ends_the_hold() {
+    let world = World::synced(&crowd(1..=2));
+    world.edit(json!({"deprovisioning": {"threshold": 1000}}));
+    world.people(&crowd([]));
+    world.sync().exits(3).did("2 held");
+    world.sync().exits(3);
+    world.people(&crowd(1..=2));
+    assert!(world.sync().exits(0).json["heldRemovals"].is_null());
+    assert!(world.app.writes().is_empty());
+}
+
+#[test]
+fn the_guard_covers_a_first_cycle_a_new_filter_and_a_mapping_that_deactivates() {
+    let world = World::new(&crowd(1..=8).iter().map(|row| row.replace("Active", "Left")).collect::<Vec<_>>());
+    for number in 1..=8 {
+        world.app.add_user(json!({"userName": format!("p{number}"), "title": "Clerk"}));
+    }
+    world.sync().exits(3).did("8 held");
+    world.people(&crowd(1..=8));
+    world.sync().exits(0);
+    world.filter(json!([{"attribute": "title", "operator": "Equals", "value": "clerk"}]));
+    world.sync().exits(3).did("8 held");
+    world.edit(json!({"users": {"filterRefs": null}}));
+    world.mapping(json!({"mappings": [{"target": "userName", "source": "mail", "matchPrecedence": 1}, {"target": "active", "source": "status"}]}));
+    world.sync().exits(1).did("8 failed");
+    world.mapping(json!({"mappings": [{"target": "userName", "source": "mail", "matchPrecedence": 1}, {"target": "active", "expression": "[IsSoftDeleted]"}]}));
+    world.sync().exits(3).did("8 held");
+    assert!(world.app.writes().is_empty());
+}

@@ -1,0 +1,129 @@
+//! A small HTTP server that can misbehave in any way a test likes.
+
+use std::io::{Read, Write};
+use std::net::TcpListener;
+use std::sync::Arc;
+
+use super::{Json, json};
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub method: String,
+    /// With the query, as sent.
+    pub path: String,
+    pub headers: Vec<(String, String)>,
+    pub body: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Answer {
+    /// 0 closes the connection without a word.
+    pub status: u16,
+    pub headers: Vec<(String, String)>,
+    pub body: String,
+}
+
+impl Call {
+    pub fn new(method: &str, path: &str, body: &Json) -> Self {
+        let body = if body.is_null() { String::new() } else { body.to_string() };
+        Self { method: method.into(), path: path.into(), headers: Vec::new(), body }
+    }
+
+    pub fn json(&self) -> Json {
+        serde_json::from_str(&self.body).unwrap_or_default()
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map_or("", |(_, value)| value)
+    }
+
+    pub fn query(&self, name: &str) -> Option<String> {
+        let mut pairs = url::form_urlencoded::parse(self.path.split_once('?')?.1.as_bytes());
+        pairs.find(|(own, _)| own == name).map(|(_, value)| value.into_owned())
+    }
+
+    pub fn is_write(&self) -> bool {
+        self.method != "GET"
+    }
+}
+
+impl Answer {
+    pub fn new(status: u16, body: impl ToString) -> Self {
+        Self { status, headers: Vec::new(), body: body.to_string() }
+    }
+
+    pub fn error(status: u16, detail: &str) -> Self {
+        Self::new(status, json!({"status": status.to_string(), "detail": detail}))
+    }
+
+    pub fn lost() -> Self {
+        Self::new(0, "")
+    }
+
+    pub fn with_header(mut self, name: &str, value: &str) -> Self {
+        self.headers.push((name.into(), value.into()));
+        self
+    }
+
+    pub fn json(&self) -> Json {
+        serde_json::from_str(&self.body).unwrap_or_default()
+    }
+}
+
+pub struct Server {
+    pub origin: String,
+}
+
+impl Server {
+    pub fn start(handle: impl Fn(Call) -> Answer + Send + Sync + 'static) -> Self {
+        Self::with_tls(None, handle)
+    }
+
+    pub fn with_tls(
+        tls: Option<rustls::ServerConfig>,
+        handle: impl Fn(Call) -> Answer + Send + Sync + 'static,
+    ) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let origin = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.local_addr().unwrap());
+        let (handle, tls) = (Arc::new(handle), tls.map(Arc::new));
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let (handle, tls) = (handle.clone(), tls.clone());
+                std::thread::spawn(move || match tls {
+                    Some(tls) => exchange(
+                        rustls::StreamOwned::new(rustls::ServerConnection::new(tls).unwrap(), stream),
+                        &*handle,
+                    ),
+                    None => exchange(stream, &*handle),
+                });
+            }
+        });
+        Self { origin }
+    }
+}
+
+fn exchange(mut stream: impl Read + Write, handle: &dyn Fn(Call) -> Answer) -> Option<()> {
+    let Answer { status, headers, body } = handle(read_call(&mut stream)?);
+    let headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+    let reply =
+        format!("HTTP/1.1 {status} \r\n{headers}Content-Length: {}\r\nConnection: close\r\n\r\n{body}", body.len());
+    (status != 0).then(|| stream.write_all(reply.as_bytes()).and_then(|()| stream.flush()))?.ok()
+}
+
+fn read_call(stream: &mut impl Read) -> Option<Call> {
+    let (mut bytes, mut chunk) = (Vec::new(), [0; 16384]);
+    loop {
+        let count = stream.read(&mut chunk).ok().filter(|count| *count > 0)?;
+        bytes.extend_from_slice(&chunk[..count]);
+        let mut headers = [httparse::EMPTY_HEADER; 32];
+        let mut request = httparse::Request::new(&mut headers);
+        let httparse::Status::Complete(start) = request.parse(&bytes).ok()? else { continue };
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        let headers = request.headers.iter().map(|header| (header.name.to_owned(), text(header.value))).collect();
+        let call =
+            Call { method: request.method?.into(), path: request.path?.into(), headers, body: text(&bytes[start..]) };
+        if bytes.len() - start >= call.header("content-length").parse().unwrap_or(0) {
+            return Some(call);
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! A folder of manifests with one job, its CSV file, its state and its application.
+
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use tempfile::TempDir;
+
+use super::{App, HEADER, Json, json, merge, resource, secret, usual_mappings};
+
+pub fn rollcall() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_rollcall"));
+    command.env_remove("ROLLCALL_STATE").env_remove("ROLLCALL_LOG").env("KUBECONFIG", "/nonexistent");
+    command
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+    pub json: Json,
+}
+
+impl From<Output> for Outcome {
+    fn from(output: Output) -> Self {
+        let (stdout, stderr) = (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
+        assert!(!stderr.contains("panicked"), "{stderr}");
+        Self {
+            code: output.status.code().unwrap_or(-1),
+            json: serde_json::from_str(&stdout).unwrap_or_default(),
+            stdout,
+            stderr,
+        }
+    }
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, code, "{}{}", self.stderr, self.stdout);
+        self
+    }
+
+    /// The last cycle's counts that are not zero, apart from `read` and `inScope`.
+    pub fn counts(&self, of: &str) -> String {
+        let counts = self.json["lastCycle"][of].as_object().unwrap_or_else(|| panic!("{self:#?}")).iter();
+        let shown = counts.filter(|(name, count)| **count != 0 && !["read", "inScope"].contains(&name.as_str()));
+        shown.map(|(name, count)| format!("{count} {name}")).collect::<Vec<_>>().join(", ")
+    }
+
+    #[track_caller]
+    pub fn did(self, counts: &str) -> Self {
+        assert_eq!(self.counts("users"), counts, "{}", self.stderr);
+        self
+    }
+
+    /// `id reason` for each failure in the status.
+    pub fn failures(&self) -> Vec<String> {
+        let failures = self.json["failures"].as_array().into_iter().flatten();
+        failures
+            .map(|failure| format!("{} {}", failure["id"].as_str().unwrap(), failure["reason"].as_str().unwrap()))
+            .collect()
+    }
+
+    pub fn held_digest(&self) -> &str {
+        self.json["heldRemovals"]["digest"].as_str().unwrap()
+    }
+}
+
+pub struct World {
+    pub app: App,
+    folder: TempDir,
+}
+
+impl World {
+    /// The rows have the columns of `HEADER`.
+    pub fn new(rows: &[impl AsRef<str>]) -> Self {
+        Self::with_app(App::new(), rows)
+    }
+
+    pub fn with_app(app: App, rows: &[impl AsRef<str>]) -> Self {
+        let world = Self { app, folder: TempDir::new().unwrap() };
+        std::fs::create_dir(world.path("manifests")).unwrap();
+        world.put(secret("app", json!({"token": "good"})));
+        world.mapping(usual_mappings(json!([])));
+        world.put(resource("ProvisioningJob", "job", json!({
+            "source": {"file": {"users": {"path": "people.csv", "id": "id"}}, "disabledWhen": "[status] = \"Left\""},
+            "target": {"scim": {"url": world.app.url, "auth": {"bearer": {"secretRef": {"name": "app", "key": "token"}}}}},
+            "users": {"mappingRef": {"name": "users"}},
+        })));
+        world.people(rows);
+        world
+    }
+
+    /// After a first cycle, with its calls forgotten.
+    #[track_caller]
+    pub fn synced(rows: &[impl AsRef<str>]) -> Self {
+        Self::new(rows).settled()
+    }
+
+    #[track_caller]
+    pub fn settled(self) -> Self {
+        self.sync().exits(0);
+        self.app.calls();
+        self
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path("manifests").join(name), content).unwrap();
+    }
+
+    pub fn people(&self, rows: &[impl AsRef<str>]) {
+        self.table(HEADER, rows);
+    }
+
+    pub fn table(&self, header: &str, rows: &[impl AsRef<str>]) {
+        self.write("people.csv", rows.iter().fold(format!("{header}\n"), |text, row| text + row.as_ref() + "\n"));
+    }
+
+    pub fn put(&self, manifest: Json) {
+        let name =
+            format!("{}-{}.json", manifest["kind"].as_str().unwrap(), manifest["metadata"]["name"].as_str().unwrap());
+        self.write(&name, format!("{manifest:#}"));
+    }
+
+    pub fn mapping(&self, spec: Json) {
+        self.put(resource("AttributeMapping", "users", spec));
+    }
+
+    /// Makes this the job's only filter.
+    pub fn filter(&self, clauses: Json) {
+        self.put(resource("ScopingFilter", "filter", json!({"clauses": clauses})));
+        self.edit(json!({"users": {"filterRefs": [{"name": "filter"}]}}));
+    }
+
+    /// Merges into the job's spec.
+    pub fn edit(&self, patch: Json) {
+        let mut job =
+            serde_json::from_slice::<Json>(&std::fs::read(self.path("manifests/ProvisioningJob-job.json")).unwrap())
+                .unwrap();
+        merge(&mut job["spec"], &patch);
+        self.put(job);
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = rollcall();
+        command.current_dir(self.folder.path()).args(arguments).args(["-f", "manifests"]);
+        command
+    }
+
+    pub fn text(&self, arguments: &[&str]) -> Outcome {
+        self.command(arguments).output().unwrap().into()
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Outcome {
+        self.text(&[arguments, &["-o", "json"]].concat())
+    }
+
+    pub fn sync(&self) -> Outcome {
+        self.run(&["sync"])
+    }
+
+    /// Shows that the job has come to rest.
+    #[track_caller]
+    pub fn assert_idle(&self) {
+        self.app.calls();
+        self.sync().exits(0);
+        self.app.assert_no_calls();
+    }
+
+    /// All that is stored, as text.
+    pub fn stored(&self) -> String {
+        let files = ["rollcall.db", "rollcall.db-wal"].map(|name| std::fs::read(self.path(name)).unwrap_or_default());
+        String::from_utf8_lossy(&files.concat()).into_owned()
+    }
+
+    pub fn lose_state(&self) {
+        std::fs::remove_file(self.path("rollcall.db")).unwrap();
+    }
+}

@@ -1,0 +1,121 @@
+# shellcheck shell=bash
+# Installs and starts the real servers that the tests and the demo use. Source it.
+
+servers=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/rollcall
+started=()
+
+need() {
+  command -v "$1" >/dev/null || { echo "$1 is needed $2; please install it" >&2; exit 1; }
+}
+
+# A short name for the content of some files, so that a changed version is installed afresh.
+content_id() {
+  cat "$@" | cksum | cut -d' ' -f1
+}
+
+# Prints the bin folder of a virtual environment that has the given requirements.
+python_tools() {
+  local venv
+  venv=$cache/python-$(content_id "$1")
+  if [ ! -e "$venv/ready" ]; then
+    need python3 "for the SCIM server"
+    echo "Installing $(paste -sd' ' "$1") into $venv" >&2
+    python3 -m venv --clear "$venv" >&2 || { echo "Python's venv module is needed (Debian: python3-venv)" >&2; exit 1; }
+    "$venv/bin/pip" install --quiet --requirement "$1" >&2 || exit 1
+    touch "$venv/ready"
+  fi
+  echo "$venv/bin"
+}
+
+# Prints the folder that holds etcd, kube-apiserver and kubectl.
+kubernetes_tools() {
+  if [ -n "${KUBEBUILDER_ASSETS:-}" ]; then
+    echo "$KUBEBUILDER_ASSETS"
+    return
+  fi
+  local module=$servers/control-plane bin version
+  bin=$cache/kubernetes-$(content_id "$module/go.mod")
+  if [ ! -x "$bin/etcd" ]; then
+    need go "to build the Kubernetes API server (or set KUBEBUILDER_ASSETS)"
+    echo "Building etcd, kube-apiserver and kubectl into $bin. This happens once, and takes about 10 minutes on two cores." >&2
+    version=$(go -C "$module" list -m -f '{{.Version}}' k8s.io/kubernetes) || exit 1
+    CGO_ENABLED=0 go -C "$module" build -o "$bin/" \
+      -ldflags "-s -w -X k8s.io/component-base/version.gitVersion=$version" tool >&2 || exit 1
+    mv "$bin/server" "$bin/etcd"
+  fi
+  echo "$bin"
+}
+
+free_ports() {
+  python3 -c "import socket
+all = [socket.create_server(('127.0.0.1', 0)) for _ in range($1)]
+print(*(one.getsockname()[1] for one in all))"
+}
+
+# Makes $work, and removes it and stops what was started when the script ends.
+make_workspace() {
+  need python3 "to find free ports"
+  need curl "to see when a server is ready"
+  work=$(mktemp -d)
+  trap 'exit 130' INT TERM HUP
+  trap 'kill -KILL "${started[@]}" 2>/dev/null; wait 2>/dev/null; rm -rf "$work"' EXIT
+}
+
+# start NAME COMMAND...: runs it in the background, with its output in $work/NAME.log.
+start() {
+  "${@:2}" </dev/null >"$work/$1.log" 2>&1 &
+  started+=($!)
+}
+
+# await NAME COMMAND...: repeats the command until it succeeds, for up to two minutes.
+await() {
+  local deadline=$((SECONDS + 120))
+  until "${@:2}" >/dev/null 2>&1; do
+    if ((SECONDS > deadline)); then
+      echo "$1 did not get ready:" >&2
+      tail -n 20 "$work/$1.log" >&2
+      exit 1
+    fi
+    sleep 0.2
+  done
+}
+
+# start_scim TOKEN [OPTION...]: sets $scim_origin.
+start_scim() {
+  local bin port
+  bin=$(python_tools "$servers/requirements.txt") || exit 1
+  port=$(free_ports 1)
+  scim_origin=http://127.0.0.1:$port
+  start scim "$bin/scim2-server" --port "$port" --bearer-token "$@"
+  await scim curl --silent --noproxy '*' "$scim_origin"
+}
+
+# Points KUBECONFIG, PATH and kubectl's cache at a new control plane. It has no nodes.
+start_control_plane() {
+  local bin client peer api token
+  bin=$(kubernetes_tools) || exit 1
+  need openssl "to make the API server's key"
+  read -r client peer api < <(free_ports 3)
+  token=$(openssl rand -hex 16)
+  openssl genrsa -out "$work/service-accounts.key" 2048 2>/dev/null
+  echo "$token,admin,admin,system:masters" >"$work/tokens.csv"
+  start etcd "$bin/etcd" --data-dir "$work/etcd" --unsafe-no-fsync --listen-peer-urls "http://127.0.0.1:$peer" \
+    --listen-client-urls "http://127.0.0.1:$client" --advertise-client-urls "http://127.0.0.1:$client"
+  start kube-apiserver "$bin/kube-apiserver" --etcd-servers "http://127.0.0.1:$client" --cert-dir "$work" \
+    --bind-address 127.0.0.1 --advertise-address 127.0.0.1 --secure-port "$api" --endpoint-reconciler-type none \
+    --authorization-mode RBAC --token-auth-file "$work/tokens.csv" --service-cluster-ip-range 10.0.0.0/24 \
+    --service-account-issuer https://127.0.0.1 --service-account-key-file "$work/service-accounts.key" \
+    --service-account-signing-key-file "$work/service-accounts.key"
+  export KUBECONFIG=$work/kubeconfig KUBECACHEDIR=$work/kube-cache PATH=$bin:$PATH
+  cat >"$KUBECONFIG" <<CONFIG
+apiVersion: v1
+kind: Config
+current-context: local
+contexts: [{name: local, context: {cluster: local, user: admin}}]
+clusters: [{name: local, cluster: {server: "https://127.0.0.1:$api", certificate-authority: "$work/apiserver.crt"}}]
+users: [{name: admin, user: {token: "$token"}}]
+CONFIG
+  await kube-apiserver kubectl get --raw /readyz
+  await kube-apiserver kubectl get namespace default
+}
