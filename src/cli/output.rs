@@ -94,8 +94,8 @@ impl Error {
     }
 
     pub fn report(self, format: Format) -> Exit {
-        self.problems.iter().for_each(note);
         note(format_args!("error: {}", self.message));
+        self.problems.iter().for_each(note);
         if format == Format::Json {
             let mut error = json!({"error": self.message});
             if !self.problems.is_empty() {
