@@ -110,6 +110,9 @@ spec:
               source:
                 description: Where people are read from.
                 properties:
+                  defaultDomain:
+                    description: What `DefaultDomain()` gives in an expression.
+                    type: string
                   disabledWhen:
                     description: 'An expression that is true for a person who is disabled in the source. Default: the column `accountEnabled` is false.'
                     maxLength: 10000
@@ -1309,10 +1312,12 @@ spec:
                   properties:
                     apply:
                       default: Always
-                      description: Whether the value is kept up to date or only set on a new account.
+                      description: Always keeps the value up to date; OnCreate sets it only on a new account; IfEmpty only while the target has none; AddOnly adds to a list and never takes away.
                       enum:
                       - Always
                       - OnCreate
+                      - IfEmpty
+                      - AddOnly
                       type: string
                     constant:
                       description: 'A fixed value: a string, a number or a boolean.'

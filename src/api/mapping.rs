@@ -62,7 +62,8 @@ pub struct MappingEntry {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1))]
     pub match_precedence: Option<u32>,
-    /// Whether the value is kept up to date or only set on a new account.
+    /// Always keeps the value up to date; OnCreate sets it only on a new account; IfEmpty only
+    /// while the target has none; AddOnly adds to a list and never takes away.
     #[serde(default, skip_serializing_if = "is_default")]
     #[schemars(extend("default" = "Always"))]
     pub apply: Apply,
@@ -80,6 +81,8 @@ pub enum Apply {
     #[default]
     Always,
     OnCreate,
+    IfEmpty,
+    AddOnly,
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]

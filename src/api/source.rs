@@ -20,6 +20,9 @@ pub struct SourceSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 10000))]
     pub disabled_when: Option<String>,
+    /// What `DefaultDomain()` gives in an expression.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub default_domain: Option<String>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]

@@ -3,6 +3,8 @@
 mod check;
 mod crds;
 mod defaults;
+mod eval;
+mod import;
 mod manifests;
 mod operator;
 mod output;
@@ -47,6 +49,11 @@ enum Command {
     Validate(validate::Arguments),
     /// Test the connections to the source and the target
     Check(check::Arguments),
+    /// Work out one expression
+    Eval(eval::Arguments),
+    /// Turn another tool's configuration into manifests
+    #[command(subcommand)]
+    Import(import::Command),
     /// Print the AttributeMapping that a job without a mappingRef uses
     Defaults(defaults::Arguments),
     /// Print the CustomResourceDefinitions
@@ -82,6 +89,8 @@ impl Command {
             Self::Validate(arguments) => validate::run(arguments, format).await,
             Self::Check(arguments) => check::run(arguments, format).await,
             Self::Defaults(arguments) => defaults::run(&arguments, format),
+            Self::Eval(arguments) => eval::run(arguments, format),
+            Self::Import(command) => import::run(&command, format),
             Self::Crds => crds::run(format),
         }
     }

@@ -65,7 +65,7 @@ fn print_operation(operation: &Operation) {
     };
     let show =
         |value: &Value| if value.is_empty() { "(empty)".into() } else { printable(&value.json().to_string(), 200) };
-    let line = |Change { attribute, old, new }: &Change| match operation.action {
+    let line = |Change { attribute, old, new, .. }: &Change| match operation.action {
         Action::Create => format!("\n    {attribute}: {}", show(new)),
         _ => format!("\n    {attribute}: {} -> {}", show(old), show(new)),
     };

@@ -8,15 +8,16 @@ use tokio::sync::mpsc;
 
 use super::cycle::{LAST_ROUND, Pass};
 use super::decide::{Decision, Need};
+use super::lookup::Lookup;
 use crate::model::text::{listed, quoted};
 use crate::model::{Failure, FailureReason, Fault, Operation, Value, Values};
 use crate::store::{Entry, Link, PAGE, Stage, Step};
 use crate::target::{TargetError, Write, Written};
 
-struct Task {
+pub struct Task {
     /// As it was before its intent was stored.
-    entry: Entry,
-    decision: Decision,
+    pub entry: Entry,
+    pub decision: Decision,
 }
 
 enum Sent {
@@ -55,7 +56,7 @@ impl Task {
 }
 
 impl Pass<'_> {
-    pub async fn apply(&self, stage: Stage) -> Result<(), Fault> {
+    pub async fn apply(&self, stage: Stage, lookup: &mut Lookup<'_>) -> Result<(), Fault> {
         let total = self.cycle.scratch.length(self.queue(stage)).await?;
         if total == 0 {
             return Ok(());
@@ -66,7 +67,7 @@ impl Pass<'_> {
         let (outcomes, mut answered) = mpsc::channel(PAGE);
         let (halt, step) = (&halt, &step);
         let prepare = async move {
-            if let Err(fault) = self.prepare(stage, tasks, halt).await {
+            if let Err(fault) = self.prepare(stage, lookup, tasks, halt).await {
                 halt.get_or_init(|| fault);
             }
         };
@@ -96,7 +97,13 @@ impl Pass<'_> {
         halt.get().cloned().map_or(Ok(()), Err)
     }
 
-    async fn prepare(&self, stage: Stage, tasks: mpsc::Sender<Task>, halt: &OnceLock<Fault>) -> Result<(), Fault> {
+    async fn prepare(
+        &self,
+        stage: Stage,
+        lookup: &mut Lookup<'_>,
+        tasks: mpsc::Sender<Task>,
+        halt: &OnceLock<Fault>,
+    ) -> Result<(), Fault> {
         let mut after = String::new();
         while halt.get().is_none()
             && let Some(page) = self.next_page(self.queue(stage), &mut after).await?
@@ -106,7 +113,7 @@ impl Pass<'_> {
                 // Only what the guard has counted may take access away. Anything else stays due.
                 (decision.need.is_removal() == (stage == Stage::Remove)).then_some(Task { entry, decision })
             };
-            let page: Vec<_> = page.into_iter().filter_map(task).collect();
+            let page = self.choose_unique_values(page.into_iter().filter_map(task).collect(), lookup).await?;
             self.save(page.iter().map(Task::in_flight).collect()).await?;
             for task in page {
                 tasks.send(task).await.map_err(|_| Fault::Cancelled)?;

@@ -12,7 +12,7 @@ use super::known::{Hasher, redacted};
 use super::schedule::retry_at;
 use super::{Job, Observer, Run, report};
 use crate::api::{Counts, MembershipCounts, Progress};
-use crate::model::{Action, Failure, FailureReason, Fault, Kind, Operation, Outage, Outcome};
+use crate::model::{Action, Failure, FailureReason, Fault, Kind, Operation, Outage, Outcome, REDACTED, Value};
 use crate::store::{Entry, JobState, JobStore, Queue, Retry, Scratch, Stage, Step};
 use crate::target::{Target, TargetError};
 
@@ -97,15 +97,14 @@ impl<'a> Cycle<'a> {
     pub async fn run(&self, state: &mut JobState) -> Result<(), Fault> {
         let watermark = self.read(state).await?;
         let users = Pass { cycle: self, policy: &self.job.users, round: 0 };
-        users.plan().await?;
+        let mut lookup = users.plan().await?;
         if self.guard(users, state).await? {
-            users.apply(Stage::Remove).await?;
+            users.apply(Stage::Remove, &mut lookup).await?;
         }
-        users.apply(Stage::Write).await?;
+        users.apply(Stage::Write, &mut lookup).await?;
         for round in 1..=LAST_ROUND {
             let again = Pass { round, ..users };
-            again.plan().await?;
-            again.apply(Stage::Write).await?;
+            again.apply(Stage::Write, &mut again.plan().await?).await?;
         }
         let is_doubtful = locked(&self.health).verdict()?;
         if is_doubtful {
@@ -178,7 +177,7 @@ impl<'a> Pass<'a> {
 
     pub fn planner(&self) -> Planner<'a> {
         let Cycle { job, hasher, now, .. } = self.cycle;
-        Planner { policy: self.policy, deprovisioning: &job.spec.deprovisioning, hasher, now: *now }
+        Planner { policy: self.policy, spec: &job.spec, hasher, now: *now }
     }
 
     /// Gives entries the hidden attributes that this cycle's read found.
@@ -199,7 +198,7 @@ impl<'a> Pass<'a> {
             if let Some(key) = &mut entry.intent
                 && self.policy.mapping.rule(&key.attribute).is_none_or(|rule| rule.hidden)
             {
-                key.value = Default::default();
+                key.value = Value::Null;
             }
         }
         self.cycle.store.save(self.kind(), &entries).await
@@ -267,7 +266,15 @@ impl<'a> Pass<'a> {
     }
 
     /// Schedules the entry's next attempt, and gives the operation to report.
-    pub fn failed(&self, entry: &mut Entry, attempted: Operation, failure: Failure) -> Operation {
+    pub fn failed(&self, entry: &mut Entry, attempted: Operation, mut failure: Failure) -> Operation {
+        // Another rule, or the target, may quote what one rule hides.
+        for value in
+            self.policy.reads.hidden.iter().filter_map(|name| entry.attributes.get(name)).flat_map(Value::items)
+        {
+            if !value.is_empty() {
+                failure.message = failure.message.replace(value.text().as_ref(), REDACTED);
+            }
+        }
         let attempts = entry.retry.as_ref().map_or(1, |retry| retry.attempts.saturating_add(1));
         entry.due = match failure.reason {
             // Mending the other record mends this one, and finding that out costs no request.

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::job::Policy;
 use super::known::Hasher;
 use super::schedule::after;
-use crate::api::{Apply, Deprovisioning, Removal, TargetAction, WhenEmpty};
+use crate::api::{Apply, Deprovisioning, ProvisioningJobSpec, Removal, TargetAction, WhenEmpty};
 use crate::model::text::listed;
 use crate::model::{Change, Digest, Failure, FailureReason, Value};
 use crate::rules::{Rule, Subject, Wanted};
@@ -13,7 +13,7 @@ use crate::store::{Entry, Link, MatchKey, Presence};
 
 pub struct Planner<'a> {
     pub policy: &'a Policy,
-    pub deprovisioning: &'a Deprovisioning,
+    pub spec: &'a ProvisioningJobSpec,
     pub hasher: &'a Hasher,
     pub now: Timestamp,
 }
@@ -32,9 +32,11 @@ pub enum Need {
     Nothing,
     /// It has no link. An existing account would be found by these keys, in order of precedence.
     Search(Vec<MatchKey>),
+    /// Each of the `choices` is a change's index, with the values of which it takes the first free one.
     Create {
         changes: Vec<Change>,
         key: MatchKey,
+        choices: Vec<(usize, Vec<Value>)>,
     },
     /// With no changes, the account is already right.
     Update {
@@ -120,14 +122,20 @@ impl Planner<'_> {
         Ok(Decision { need, reason, is_entitled })
     }
 
-    fn subject<'a>(&self, entry: &'a Entry) -> Subject<'a> {
-        Subject { id: &entry.id, attributes: &entry.attributes, soft_deleted: false, now: self.now }
+    fn subject<'a>(&'a self, entry: &'a Entry) -> Subject<'a> {
+        Subject {
+            id: &entry.id,
+            attributes: &entry.attributes,
+            soft_deleted: false,
+            now: self.now,
+            default_domain: self.spec.source.default_domain.as_deref(),
+        }
     }
 
     /// When time alone changes what a settled entry needs.
     pub fn wake(&self, entry: &Entry) -> Option<Timestamp> {
         let Presence::Gone { since } = entry.presence else { return None };
-        Some(after(since, self.deprovisioning.delete_after.0)).filter(|time| *time > self.now)
+        Some(after(since, self.spec.deprovisioning.delete_after.0)).filter(|time| *time > self.now)
     }
 
     /// The first matching value that may be shown.
@@ -146,8 +154,8 @@ impl Planner<'_> {
     fn fate_of_present(&self, subject: &Subject) -> Result<Fate, Failure> {
         let standing = self.policy.scope.standing(subject).map_err(rule_failed)?;
         let causes = [
-            (!standing.in_scope).then_some((self.deprovisioning.out_of_scope, "out of scope")),
-            standing.disabled.then_some((self.deprovisioning.disabled, "disabled in the source")),
+            (!standing.in_scope).then_some((self.spec.deprovisioning.out_of_scope, "out of scope")),
+            standing.disabled.then_some((self.spec.deprovisioning.disabled, "disabled in the source")),
         ];
         Ok(match causes.into_iter().flatten().max_by_key(|(removal, _)| *removal) {
             Some((removal, why)) => Fate::Removed { removal, why, adopt: standing.in_scope },
@@ -156,7 +164,7 @@ impl Planner<'_> {
     }
 
     fn fate_of_gone(&self, since: Timestamp) -> Fate {
-        let Deprovisioning { disabled, deleted, delete_after, .. } = *self.deprovisioning;
+        let Deprovisioning { disabled, deleted, delete_after, .. } = self.spec.deprovisioning;
         let is_ignored = delete_after.0.is_zero() || disabled.max(deleted) == Removal::Ignore;
         let meanwhile = if is_ignored { Removal::Ignore } else { Removal::Disable };
         let (removal, why) = match self.now >= after(since, delete_after.0) {
@@ -192,14 +200,19 @@ impl Planner<'_> {
         if wanted.contains(&Ok(Wanted::ObjectUntouched)) {
             return Ok(nothing(IGNORED));
         }
-        let mut changes = Vec::new();
+        let (mut changes, mut choices) = (Vec::new(), Vec::new());
         for (rule, wanted) in rules.iter().zip(wanted) {
+            let is_random = matches!(wanted, Ok(Wanted::Random(_)));
             let new = match wanted.map_err(rule_failed)? {
+                Wanted::FirstFree(candidates) => {
+                    choices.push((changes.len(), candidates));
+                    Value::Null
+                }
                 Wanted::Value(Value::Null) | Wanted::Fill => rule.default.clone(),
-                Wanted::Value(value) => value,
+                Wanted::Value(value) | Wanted::Random(value) => value,
                 Wanted::Untouched | Wanted::ObjectUntouched => Value::Null,
             };
-            changes.push(Change { attribute: rule.attribute.name.clone(), old: Value::Null, new });
+            changes.push(Change { attribute: rule.attribute.name.clone(), old: Value::Null, new, is_random });
         }
         let mut keys = self.keys(subject)?;
         if keys.is_empty() {
@@ -211,7 +224,7 @@ impl Planner<'_> {
         Ok(if !searched && (may_create || is_new_search(entry, &keys)) {
             (Need::Search(keys), String::new())
         } else if may_create {
-            (Need::Create { changes, key: keys.swap_remove(0) }, String::new())
+            (Need::Create { changes, key: keys.swap_remove(0), choices }, String::new())
         } else {
             nothing("has no account, and Create is not among the actions")
         })
@@ -220,7 +233,7 @@ impl Planner<'_> {
     fn update(&self, link: &Link, subject: &Subject, why: &str) -> Result<(Need, String), Failure> {
         let (mapping, soft_deleted) = (&self.policy.mapping, subject.soft_deleted);
         let (mut changes, mut errors) = (Vec::new(), Vec::new());
-        for rule in mapping.rules.iter().filter(|rule| rule.apply == Apply::Always) {
+        for rule in mapping.rules.iter().filter(|rule| rule.apply != Apply::OnCreate) {
             let is_frozen = soft_deleted && !rule.reads_soft_deleted;
             if is_frozen && !rule.attribute.means_active {
                 continue;
@@ -229,7 +242,7 @@ impl Planner<'_> {
                 // `active` may be mapped straight from the source's flag: that can disable, never enable.
                 wanted if is_frozen && wanted != Ok(Wanted::Value(false.into())) => {}
                 Ok(Wanted::ObjectUntouched) => return Ok(nothing(IGNORED)),
-                Ok(wanted) => changes.extend(self.change(rule, wanted, link)),
+                Ok(wanted) => changes.extend(self.change(rule, wanted, link, soft_deleted)),
                 Err(why) => errors.push(why),
             }
         }
@@ -257,17 +270,30 @@ impl Planner<'_> {
         Ok((Need::Update { changes, soft_deleted, takes_access }, reasons.join("; ")))
     }
 
-    fn change(&self, rule: &Rule, wanted: Wanted, link: &Link) -> Option<Change> {
-        let old = link.value(rule);
+    fn change(&self, rule: &Rule, wanted: Wanted, link: &Link, soft_deleted: bool) -> Option<Change> {
+        let (old, is_random) = (link.value(rule), matches!(wanted, Wanted::Random(_)));
         let is_held = |value: &Value| self.hasher.conceal(rule, value).same_as(old);
+        // Nobody can tell whether a password is empty.
+        let is_empty = old.is_empty() && !rule.attribute.write_only;
+        // A rule that scrambles a leaver's password must get to do so.
+        let turns = rule.reads_soft_deleted && soft_deleted != link.disabled_at.is_some();
         let new = match wanted {
-            // Nobody can tell whether a password is empty.
-            Wanted::Fill if old.is_empty() && !rule.attribute.write_only => rule.default.clone(),
-            Wanted::Value(Value::Null) if rule.when_empty == WhenEmpty::Keep || is_held(&rule.default) => return None,
-            Wanted::Value(value) => value,
+            _ if rule.apply == Apply::IfEmpty && !is_empty => return None,
+            Wanted::Fill if is_empty => rule.default.clone(),
+            Wanted::Random(_) if link.has_random_value(rule) && !turns => return None,
+            Wanted::Value(Value::Null)
+                if rule.when_empty == WhenEmpty::Keep || rule.apply == Apply::AddOnly || is_held(&rule.default) =>
+            {
+                return None;
+            }
+            Wanted::Value(Value::List(items)) if rule.apply == Apply::AddOnly && !rule.hidden => {
+                let added = items.into_iter().filter(|item| !old.items().iter().any(|own| own.same_as(item)));
+                Value::List(old.items().iter().cloned().chain(added).collect())
+            }
+            Wanted::Value(value) | Wanted::Random(value) => value,
             _ => return None,
         };
-        (!is_held(&new)).then(|| Change { attribute: rule.attribute.name.clone(), old: old.clone(), new })
+        (!is_held(&new)).then(|| Change { attribute: rule.attribute.name.clone(), old: old.clone(), new, is_random })
     }
 }
 

@@ -195,6 +195,10 @@ impl Policy {
                 );
             }
         }
+        if self.reads.default_domain && job.source.default_domain.is_none() {
+            let source = Place::spec(self.place.kind, &self.place.name).field("source");
+            problems.push(source.field("defaultDomain").error("must be set, since a rule calls DefaultDomain()"));
+        }
         let policy = &job.deprovisioning;
         let disables = [policy.out_of_scope, policy.disabled, policy.deleted].contains(&Removal::Disable);
         if !disables || self.kind != Kind::User {

@@ -53,7 +53,7 @@ pub fn redacted(mapping: &Mapping, changes: &[Change]) -> Vec<Change> {
     let hide = |value: &Value| if value.is_empty() { Value::Null } else { REDACTED.into() };
     let show = |change: &Change| match mapping.rule(&change.attribute) {
         Some(rule) if !rule.hidden => change.clone(),
-        _ => Change { attribute: change.attribute.clone(), old: hide(&change.old), new: hide(&change.new) },
+        _ => Change { old: hide(&change.old), new: hide(&change.new), ..change.clone() },
     };
     changes.iter().map(show).collect()
 }
@@ -66,6 +66,10 @@ impl Link {
     /// What was last sent or found, concealed if the rule hides it.
     pub(super) fn value(&self, rule: &Rule) -> &Value {
         self.knows(rule).map_or(&Value::Null, |known| &known.value)
+    }
+
+    pub(super) fn has_random_value(&self, rule: &Rule) -> bool {
+        self.knows(rule).is_some_and(|known| known.random)
     }
 
     pub(super) fn needs_reading(&self, mapping: &Mapping) -> bool {
@@ -83,7 +87,9 @@ impl Link {
                 Some(_) => self.drifted |= !self.unsure,
                 None => {}
             }
-            let known = Known { value: value.clone(), hidden: rule.hidden, ..Known::default() };
+            // Whatever an account already has serves in place of a random value.
+            let random = rule.can_be_random && (rule.attribute.write_only || !value.is_empty());
+            let known = Known { value: value.clone(), echo: None, hidden: rule.hidden, random };
             self.known.insert(rule.attribute.name.clone(), known);
         }
         self.unsure = false;
@@ -106,7 +112,8 @@ impl Link {
             let echo = echo.and_then(|echo| echo.get(&change.attribute));
             let echo =
                 echo.filter(|echo| !rule.attribute.write_only && !echo.same_as(&value)).map(|echo| [echo.clone()]);
-            self.known.insert(change.attribute.clone(), Known { value, echo, hidden: rule.hidden });
+            self.known
+                .insert(change.attribute.clone(), Known { value, echo, hidden: rule.hidden, random: change.is_random });
         }
         self.unsure = false;
     }

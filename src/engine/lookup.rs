@@ -103,7 +103,8 @@ impl<'a> Lookup<'a> {
             let value = account.values.get(&rule.attribute.name).filter(|value| !value.is_empty())?;
             Some(self.pass.cycle.hasher.key(rule, value).digest)
         };
-        self.pass.policy.mapping.matching().filter_map(key).collect()
+        let mapping = &self.pass.policy.mapping;
+        mapping.matching().chain(mapping.rules.iter().filter(|rule| rule.is_unique)).filter_map(key).collect()
     }
 
     fn observed(&self, account: Account) -> Account {

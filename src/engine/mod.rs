@@ -16,6 +16,7 @@ mod report;
 mod run;
 mod schedule;
 pub mod status;
+mod unique;
 
 pub use job::{Job, Resources};
 pub use probe::{probe_source, probe_target};

@@ -26,8 +26,9 @@ pub struct Sorted {
 /// Below this many, reading accounts one by one needs no look at the target's size.
 const FEW: u64 = 10;
 
-impl Pass<'_> {
-    pub async fn plan(&self) -> Result<(), Fault> {
+impl<'a> Pass<'a> {
+    /// Gives what was learnt of the target's accounts on the way.
+    pub async fn plan(&self) -> Result<Lookup<'a>, Fault> {
         let (mut after, mut planned) = (String::new(), 0);
         while let Some(entries) = self.next_to_plan(&mut after).await? {
             planned += entries.len() as u64;
@@ -47,7 +48,7 @@ impl Pass<'_> {
             let unmanaged = lookup.unmanaged().await?;
             self.cycle.tally().unmanaged_users = unmanaged;
         }
-        Ok(())
+        Ok(lookup)
     }
 
     async fn next_to_plan(&self, after: &mut String) -> Result<Option<Vec<Entry>>, Fault> {

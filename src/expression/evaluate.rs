@@ -1,32 +1,37 @@
 //! Works out an expression's value.
 
+use std::cell::Cell;
 use std::fmt;
+use std::time::{Duration, Instant};
 
+use super::date_format::read_any;
 use super::tree::{Call, Comparison, Node, Term};
 use super::{Context, Flow};
 use crate::model::Value;
 use crate::model::text::quoted;
 
 const MAX_RESULT_BYTES: usize = 64 * 1024;
+/// Each step is bounded, but many costly ones in a row are not. A sound expression takes microseconds.
+const MAX_TIME: Duration = Duration::from_secs(2);
 
 #[derive(Debug, PartialEq)]
 pub struct EvaluationError {
     function: &'static str,
     message: String,
-    input: Option<String>,
+    /// The end of the message: the part that quotes the record.
+    input: String,
 }
 
 impl fmt::Display for EvaluationError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.function, self.message)?;
-        self.input.iter().try_for_each(|input| write!(f, ", but got {}", quoted(input)))
+        write!(f, "{}: {}{}", self.function, self.message, self.input)
     }
 }
 
 impl EvaluationError {
     /// The same error for a hidden value.
     pub fn without_input(self) -> Self {
-        Self { input: None, ..self }
+        Self { input: String::new(), ..self }
     }
 }
 
@@ -35,14 +40,18 @@ impl EvaluationError {
 pub enum Stop {
     IgnoreAttribute,
     IgnoreObject,
+    FirstFree(Vec<Value>),
     Failed(EvaluationError),
 }
 
 pub type Evaluated<T = Value> = Result<T, Stop>;
 
 pub fn evaluate(root: &Term, context: &dyn Context) -> Result<Flow, EvaluationError> {
-    match (Evaluation { context }).value(root) {
+    let evaluation = Evaluation { context, started: Instant::now(), is_random: Cell::new(false) };
+    match evaluation.value(root) {
+        Ok(value) if evaluation.is_random.get() => Ok(Flow::Random(value)),
         Ok(value) => Ok(Flow::Value(value)),
+        Err(Stop::FirstFree(candidates)) => Ok(Flow::FirstFree(candidates)),
         Err(Stop::IgnoreAttribute) => Ok(Flow::IgnoreAttribute),
         Err(Stop::IgnoreObject) => Ok(Flow::IgnoreObject),
         Err(Stop::Failed(error)) => Err(error),
@@ -51,6 +60,8 @@ pub fn evaluate(root: &Term, context: &dyn Context) -> Result<Flow, EvaluationEr
 
 struct Evaluation<'a> {
     context: &'a dyn Context,
+    started: Instant,
+    is_random: Cell<bool>,
 }
 
 impl Evaluation<'_> {
@@ -62,7 +73,7 @@ impl Evaluation<'_> {
             Node::IgnoreObjectFlow => Err(Stop::IgnoreObject),
             Node::Comparison(comparison, sides) => {
                 let (left, right) = (self.value(&sides[0])?, self.value(&sides[1])?);
-                Ok(compare(*comparison, &left, &right).into())
+                Ok(compare(*comparison, &as_time_beside(&left, &right)?, &as_time_beside(&right, &left)?).into())
             }
             Node::Call(call) => {
                 let arguments = Arguments { call, evaluation: self };
@@ -79,6 +90,20 @@ fn size(value: &Value) -> usize {
         Value::Text(text) => text.len(),
         Value::List(items) => items.len() + items.iter().map(size).sum::<usize>(),
         _ => 0,
+    }
+}
+
+/// Text that is compared with a date is read as one.
+fn as_time_beside(value: &Value, other: &Value) -> Evaluated {
+    match (value, other) {
+        (Value::Text(text), Value::Time(_)) if !text.is_empty() => {
+            read_any(text).map(|moment| Value::Time(moment.time)).ok_or_else(|| {
+                let (message, input) =
+                    ("a date must be compared with a date".into(), format!(", but got {}", quoted(text)));
+                Stop::Failed(EvaluationError { function: "comparison", message, input })
+            })
+        }
+        _ => Ok(value.clone()),
     }
 }
 
@@ -132,20 +157,74 @@ impl Arguments<'_> {
         Ok(self.single(index)?.text().into_owned())
     }
 
+    pub fn is_given(&self, index: usize) -> bool {
+        self.call.argument(index).is_some()
+    }
+
+    pub fn integer(&self, index: usize) -> Evaluated<i64> {
+        let value = self.single(index)?;
+        value.as_integer().ok_or_else(|| self.refuse(index, "a whole number", &value))
+    }
+
+    pub fn at_least(&self, index: usize, least: usize) -> Evaluated<usize> {
+        let number = self.integer(index)?;
+        let fitting = usize::try_from(number).ok().filter(|number| *number >= least);
+        fitting.ok_or_else(|| self.refuse(index, &format!("{least} at the least"), &Value::Integer(number)))
+    }
+
+    /// `parse` says, on failure, what the argument must be.
+    pub fn parsed<T>(&self, index: usize, parse: fn(&str) -> Result<T, &'static str>) -> Evaluated<T> {
+        let text = self.text(index)?;
+        parse(&text).map_err(|wanted| self.refuse(index, wanted, &text.as_str().into()))
+    }
+
+    /// Converts text, or each item of a list. Null stays null.
+    pub fn each(&self, index: usize, convert: impl Fn(&str) -> Evaluated<String>) -> Evaluated {
+        let mut bytes = 0;
+        let mut convert = |item: &Value| {
+            let text = convert(&item.text())?;
+            bytes += text.len();
+            self.fits(bytes).map(|()| text.into())
+        };
+        match self.value(index)? {
+            Value::Null => Ok(Value::Null),
+            Value::List(items) => items.iter().map(convert).collect::<Evaluated<_>>().map(Value::List),
+            single => convert(&single),
+        }
+    }
+
+    pub fn note_randomness(&self) {
+        self.evaluation.is_random.set(true);
+    }
+
+    /// Checks the limits, given the size of the result so far.
     pub fn fits(&self, bytes: usize) -> Evaluated<()> {
-        if bytes <= MAX_RESULT_BYTES { Ok(()) } else { Err(self.fail("the result is larger than 64 KiB")) }
+        match bytes {
+            _ if self.evaluation.started.elapsed() > MAX_TIME => {
+                Err(self.fail("the expression takes more than 2 seconds"))
+            }
+            0..=MAX_RESULT_BYTES => Ok(()),
+            _ => Err(self.fail("the result is larger than 64 KiB")),
+        }
+    }
+
+    fn error(&self, message: String, input: String) -> Stop {
+        Stop::Failed(EvaluationError { function: self.call.function.name, message, input })
     }
 
     /// The message must hold nothing from the record: that may be hidden.
     pub fn fail(&self, message: impl Into<String>) -> Stop {
-        Stop::Failed(EvaluationError { function: self.call.function.name, message: message.into(), input: None })
+        self.error(message.into(), String::new())
+    }
+
+    pub fn fail_with(&self, message: impl Into<String>, input: &str) -> Stop {
+        self.error(message.into(), format!(": {}", quoted(input)))
     }
 
     pub fn refuse(&self, index: usize, wanted: &str, input: &Value) -> Stop {
-        Stop::Failed(EvaluationError {
-            function: self.call.function.name,
-            message: format!("{} must be {wanted}", self.call.function.parameter(index)),
-            input: Some(input.text().into_owned()),
-        })
+        self.error(
+            format!("{} must be {wanted}", self.call.function.parameter(index)),
+            format!(", but got {}", quoted(&input.text())),
+        )
     }
 }

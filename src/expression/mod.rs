@@ -1,5 +1,6 @@
 //! Microsoft Entra's attribute-mapping language. Expressions do no I/O.
 
+mod date_format;
 mod evaluate;
 mod functions;
 mod lexer;
@@ -14,7 +15,7 @@ use jiff::civil::DateTime;
 use crate::model::text::printable;
 use crate::model::{Place, Problem, Value};
 pub use evaluate::EvaluationError;
-pub use pattern::Pattern;
+pub use pattern::{Budget, Pattern};
 use tree::{Node, Term};
 
 const MAX_CHARACTERS: usize = 10_000;
@@ -24,6 +25,7 @@ pub trait Context {
     fn attribute(&self, name: &str) -> Value;
     /// In UTC.
     fn now(&self) -> DateTime;
+    fn default_domain(&self) -> Option<&str>;
 }
 
 #[derive(Debug)]
@@ -34,6 +36,10 @@ pub struct Expression {
 #[derive(Debug, PartialEq)]
 pub enum Flow {
     Value(Value),
+    /// A value that drew on chance, and so would differ the next time.
+    Random(Value),
+    /// The first of these that the target does not have yet.
+    FirstFree(Vec<Value>),
     /// Leave this attribute alone.
     IgnoreAttribute,
     /// Leave this object alone.
@@ -41,10 +47,10 @@ pub enum Flow {
 }
 
 impl Expression {
-    pub fn parse(text: &str) -> Result<Self, SyntaxError> {
+    pub fn parse(text: &str, budget: &mut Budget) -> Result<Self, SyntaxError> {
         let root = match text.char_indices().nth(MAX_CHARACTERS) {
             Some((at, _)) => Err(Mistake::new(at, "an expression holds at most 10,000 characters")),
-            None => parser::parse(text),
+            None => parser::parse(text, budget),
         };
         root.map(|root| Self { root }).map_err(|mistake| SyntaxError::new(text, mistake))
     }
@@ -61,8 +67,14 @@ impl Expression {
         evaluate::evaluate(&self.root, context)
     }
 
-    pub fn reads_time(&self) -> bool {
-        self.root.calls("Now").next().is_some()
+    /// Whether it calls this function, at any depth.
+    pub fn calls(&self, function: &str) -> bool {
+        self.root.walk().any(|term| term.is_call_of(function))
+    }
+
+    /// Whether the same record can give another value, even at the same time.
+    pub fn is_generated(&self) -> bool {
+        ["Guid", "RandomString", "SelectUniqueValue"].iter().any(|function| self.calls(function))
     }
 
     /// The attributes that it reads.

@@ -8,19 +8,31 @@
 
 use super::lexer::{Token, tokens};
 use super::tree::{Call, Node, Term};
-use super::{Mistake, functions};
+use super::{Budget, Mistake, functions};
 use crate::model::Value;
 use crate::model::text::suggestion;
 
 const MAX_DEPTH: usize = 100;
-const WORDS: [&str; 6] =
-    ["IgnoreAttributeFlow", "IgnoreObjectFlow", "vbBinaryCompare", "vbTextCompare", "True", "False"];
+const WORDS: [&str; 9] = [
+    "IgnoreAttributeFlow",
+    "IgnoreObjectFlow",
+    "vbBinaryCompare",
+    "vbTextCompare",
+    "True",
+    "False",
+    "Unicode",
+    "UTF8",
+    "ASCII",
+];
 
-pub fn parse(text: &str) -> Result<Term, Mistake> {
+pub fn parse(text: &str, budget: &mut Budget) -> Result<Term, Mistake> {
     let mut tokens = tokens(text)?;
     tokens.reverse();
-    let mut parser = Parser { tokens };
+    let mut parser = Parser { tokens, budget };
     let root = parser.expression(0)?;
+    if let Some(inner) = root.walk().skip(1).find(|term| term.is_call_of("SelectUniqueValue")) {
+        return Err(Mistake::new(inner.at, "SelectUniqueValue must be the whole expression"));
+    }
     match parser.take() {
         (_, Token::End) => Ok(root),
         (at, Token::Close) => Err(Mistake::new(at, "this parenthesis closes nothing")),
@@ -28,12 +40,13 @@ pub fn parse(text: &str) -> Result<Term, Mistake> {
     }
 }
 
-struct Parser {
+struct Parser<'a> {
+    budget: &'a mut Budget,
     /// In reverse; `End` stays at the bottom.
     tokens: Vec<(usize, Token)>,
 }
 
-impl Parser {
+impl Parser<'_> {
     fn peek(&self) -> &Token {
         &self.tokens[self.tokens.len() - 1].1
     }
@@ -85,8 +98,10 @@ impl Parser {
                 (at, _) => return Err(Mistake::new(at, "expected a comma or a closing parenthesis")),
             }
         }
-        let mut call = Call { function, arguments };
+        let mut call = Call { function, arguments, pattern: None };
+        self.budget.check().map_err(|why| Mistake::new(at, why))?;
         function.check(at, &mut call)?;
+        call.pattern.iter().try_for_each(|pattern| self.budget.spend(pattern)).map_err(|why| Mistake::new(at, why))?;
         Ok(call)
     }
 }

@@ -3,8 +3,9 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
+use super::Pattern;
 use super::functions::Function;
-use crate::model::Value;
+use crate::model::{MEMBER_OF, Value};
 
 #[derive(Debug)]
 pub struct Term {
@@ -28,6 +29,8 @@ pub struct Call {
     pub function: &'static Function,
     /// An empty slot is `None`, which differs from `""`.
     pub arguments: Vec<Option<Term>>,
+    /// The call's pattern, compiled once if it is fixed.
+    pub pattern: Option<Box<Pattern>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,6 +60,14 @@ impl Call {
     pub fn argument(&self, index: usize) -> Option<&Term> {
         self.arguments.get(index)?.as_ref()
     }
+
+    /// The offset and the text of an argument that is written out.
+    pub fn literal(&self, index: usize) -> Option<(usize, String)> {
+        match self.argument(index)? {
+            Term { at, node: Node::Literal(value) } => Some((*at, value.text().into_owned())),
+            _ => None,
+        }
+    }
 }
 
 impl Term {
@@ -74,9 +85,8 @@ impl Term {
         })
     }
 
-    /// The calls of one function, at any depth.
-    pub fn calls(&self, name: &'static str) -> impl Iterator<Item = &Self> {
-        self.walk().filter(move |term| matches!(&term.node, Node::Call(call) if call.function.name == name))
+    pub fn is_call_of(&self, name: &str) -> bool {
+        matches!(&self.node, Node::Call(call) if call.function.name == name)
     }
 
     pub fn attributes(&self) -> BTreeSet<&str> {
@@ -85,6 +95,7 @@ impl Term {
                 Node::Attribute(name) => Some(name.as_str()),
                 _ => None,
             })
+            .chain(self.walk().any(|term| term.is_call_of("MemberOf")).then_some(MEMBER_OF))
             .collect()
     }
 }

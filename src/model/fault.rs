@@ -55,6 +55,8 @@ pub enum FailureReason {
     DuplicateId,
     RuleFailed,
     NoMatchingValue,
+    /// Every candidate of `SelectUniqueValue` is taken.
+    NoUniqueValue,
     /// Two records have the same matching value.
     DuplicateMatchingValue,
     /// It is unclear whose an account is.

@@ -17,6 +17,9 @@ pub struct Change {
     pub old: Value,
     /// Null clears the attribute.
     pub new: Value,
+    /// The new value was made up by chance.
+    #[serde(skip)]
+    pub is_random: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -10,6 +10,10 @@ use super::Values;
 pub const IS_SOFT_DELETED: &str = "IsSoftDeleted";
 /// Computed: the record's immutable id in the source.
 pub const OBJECT_ID: &str = "objectId";
+/// The names of the groups that a record is in.
+pub const MEMBER_OF: &str = "memberOf";
+/// Their ids.
+pub const MEMBER_OF_IDS: &str = "memberOfIds";
 /// The source's own flag, read when a job has no `disabledWhen`.
 pub const ACCOUNT_ENABLED: &str = "accountEnabled";
 

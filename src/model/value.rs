@@ -106,6 +106,13 @@ impl Value {
     }
 }
 
+/// A JSON object's member, by a name in any case; null if there is none.
+pub fn member<'a>(object: &'a Json, name: &str) -> &'a Json {
+    let other_case =
+        || object.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value);
+    object.get(name).or_else(other_case).unwrap_or(&Json::Null)
+}
+
 /// Whether the number is negative, and its magnitude in a form that sorts.
 fn decimal(text: &str) -> Option<(bool, (usize, &str, &str))> {
     let digits = text.strip_prefix('-').unwrap_or(text);

@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::collections::HashSet;
 
+use super::condition::{CIRCULAR, Condition};
 use super::subject::is_soft_deleted;
 use super::{Reads, Subject};
 use crate::api::{self, Operator, ScopingFilterSpec};
-use crate::expression::{Context, Expression, Flow, Pattern};
+use crate::expression::{Budget, Context, Pattern};
 use crate::model::text::quoted;
 use crate::model::{Place, Problem, Problems, Value};
 
@@ -41,10 +42,11 @@ impl Filter {
             problems.push(place.error("needs at least one clause"));
             return None;
         }
+        let mut budget = Budget::default();
         let clauses: Vec<_> = (spec.clauses.iter().enumerate())
             .map(|(index, clause)| {
                 let place = place.index(index);
-                problems.keep(Clause::compile(clause, &place)).map(|clause| (place, clause))
+                problems.keep(Clause::compile(clause, &place, &mut budget)).map(|clause| (place, clause))
             })
             .collect();
         Some(Self { name: name.to_owned(), clauses: clauses.into_iter().collect::<Option<_>>()? })
@@ -54,7 +56,9 @@ impl Filter {
         for (place, clause) in &self.clauses {
             match clause {
                 Clause::Attribute { name, .. } => reads.attribute(name, Some(&place.field("attribute"))),
-                Clause::Expression(condition) => reads.expression(&condition.0, Some(&place.field("expression"))),
+                Clause::Expression(condition) => {
+                    reads.expression(&condition.expression, Some(&place.field("expression")))
+                }
             }
         }
     }
@@ -73,13 +77,11 @@ impl Filter {
     }
 }
 
-const CIRCULAR: &str = "IsSoftDeleted follows from the scope, so only a mapping can read it";
-
 impl Clause {
-    fn compile(spec: &api::Clause, place: &Place) -> Result<Self, Problem> {
+    fn compile(spec: &api::Clause, place: &Place, budget: &mut Budget) -> Result<Self, Problem> {
         let (operator, name) = match (&spec.expression, spec.operator, &spec.attribute) {
             (Some(text), None, None) if spec.value.is_none() && spec.values.is_none() && !spec.ignore_case => {
-                return Condition::compile(text, &place.field("expression")).map(Self::Expression);
+                return Condition::compile(text, &place.field("expression"), budget).map(Self::Expression);
             }
             (Some(_), ..) => return Err(place.error("an expression stands alone in its clause")),
             (None, None, _) => return Err(place.error("set either operator or expression")),
@@ -93,12 +95,12 @@ impl Clause {
             operator,
             Operator::NotEquals | Operator::NotRegexMatch | Operator::NotContainedIn | Operator::NotIn
         );
-        Ok(Self::Attribute {
-            name,
-            test: Test::compile(operator, spec, place)?,
-            negated,
-            ignore_case: spec.ignore_case,
-        })
+        budget.check().map_err(|why| place.error(why))?;
+        let test = Test::compile(operator, spec, place)?;
+        if let Test::Matches(pattern) = &test {
+            budget.spend(pattern).map_err(|why| place.error(why))?;
+        }
+        Ok(Self::Attribute { name, test, negated, ignore_case: spec.ignore_case })
     }
 
     fn holds(&self, subject: &Subject) -> Result<bool, String> {
@@ -186,30 +188,6 @@ impl Test {
             Self::Number(test, operand) => item.compare_numbers(operand).is_some_and(test),
             Self::Matches(pattern) => pattern.is_match(&item.text())?,
         })
-    }
-}
-
-/// An expression that decides something about a record.
-#[derive(Debug)]
-pub struct Condition(pub Expression);
-
-impl Condition {
-    pub fn compile(text: &str, place: &Place) -> Result<Self, Problem> {
-        let expression = Expression::parse(text).map_err(|error| error.at(place))?;
-        if expression.attributes().into_iter().any(is_soft_deleted) {
-            return Err(place.error(CIRCULAR));
-        }
-        Ok(Self(expression))
-    }
-
-    pub fn holds(&self, subject: &Subject) -> Result<bool, String> {
-        match self.0.evaluate(subject).map_err(|error| error.to_string())? {
-            Flow::Value(value) if value.is_empty() => Ok(false),
-            Flow::Value(value) => {
-                value.as_bool().ok_or_else(|| format!("gives {}, not true or false", quoted(&value.text())))
-            }
-            _ => Err("gives no value, not true or false".into()),
-        }
     }
 }
 

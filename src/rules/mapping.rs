@@ -3,7 +3,7 @@
 use super::subject::is_soft_deleted;
 use super::{Reads, Subject};
 use crate::api::{Apply, AttributeMappingSpec, MappingEntry, Scalar, WhenEmpty};
-use crate::expression::{Expression, Flow};
+use crate::expression::{Budget, Expression, Flow};
 use crate::model::{Attribute, AttributePath, Place, Problem, Problems, Value};
 
 /// A mapping that is sound in itself, not yet checked against a target.
@@ -32,6 +32,8 @@ pub struct Rule {
     pub reads_soft_deleted: bool,
     /// The value is never shown, and is stored only as a keyed hash.
     pub hidden: bool,
+    pub can_be_random: bool,
+    pub is_unique: bool,
 }
 
 /// What a rule asks of its attribute for one record.
@@ -39,6 +41,10 @@ pub struct Rule {
 pub enum Wanted {
     /// Null if the source has none.
     Value(Value),
+    /// Made up by chance: it is written once and then left alone.
+    Random(Value),
+    /// The first of these that no account has.
+    FirstFree(Vec<Value>),
     /// The rule's default, if the target has no value.
     Fill,
     Untouched,
@@ -49,12 +55,14 @@ pub enum Wanted {
 impl UnboundMapping {
     pub fn compile(name: &str, spec: &AttributeMappingSpec, problems: &mut Problems) -> Option<Self> {
         let list = Place::spec("AttributeMapping", name).field("mappings");
-        let mut found = Problems::default();
+        let (mut found, mut budget) = (Problems::default(), Budget::default());
         let mut entries: Vec<(Place, MappingEntry, AttributePath, _)> = Vec::new();
         for (index, entry) in spec.mappings.iter().enumerate() {
             let place = list.index(index);
             let path = found.keep(AttributePath::parse(&entry.target).map_err(|why| place.field("target").error(why)));
-            let (Some(path), Some(expression)) = (path, found.keep(compile_origin(entry, &place))) else { continue };
+            let (Some(path), Some(expression)) = (path, found.keep(compile_origin(entry, &place, &mut budget))) else {
+                continue;
+            };
             for (earlier, other, other_path, _) in &entries {
                 if other_path.to_string().eq_ignore_ascii_case(&path.to_string()) {
                     found.push(place.field("target").error(format!("{path} is already mapped by {}", earlier.field)));
@@ -105,7 +113,7 @@ impl UnboundMapping {
     }
 }
 
-fn compile_origin(entry: &MappingEntry, place: &Place) -> Result<Option<Expression>, Problem> {
+fn compile_origin(entry: &MappingEntry, place: &Place, budget: &mut Budget) -> Result<Option<Expression>, Problem> {
     let expression = match (&entry.source, &entry.constant, &entry.expression) {
         (Some(name), None, None) if name.starts_with('[') => {
             return Err(place.field("source").error("takes a bare name; brackets belong in an expression"));
@@ -113,7 +121,7 @@ fn compile_origin(entry: &MappingEntry, place: &Place) -> Result<Option<Expressi
         (Some(name), None, None) => Some(Expression::attribute(name)),
         (None, Some(constant), None) => Some(Expression::constant(constant.0.clone().into())),
         (None, None, Some(text)) => {
-            Some(Expression::parse(text).map_err(|error| error.at(&place.field("expression")))?)
+            Some(Expression::parse(text, budget).map_err(|error| error.at(&place.field("expression")))?)
         }
         (None, None, None) if entry.default.is_some() => None,
         (None, None, None) => return Err(place.error("needs a source, a constant, an expression or a default")),
@@ -122,6 +130,8 @@ fn compile_origin(entry: &MappingEntry, place: &Place) -> Result<Option<Expressi
     let precedence = place.field("matchPrecedence");
     match entry.match_precedence {
         Some(0) => Err(precedence.error("counts from 1")),
+        Some(_) if expression.as_ref().is_some_and(Expression::is_generated) => Err(precedence
+            .error("a generated value cannot find an account again; match on another attribute, such as externalId")),
         Some(_) if expression.as_ref().is_none_or(|expression| expression.attributes().is_empty()) => {
             Err(precedence.error("a matching attribute must read the source: one value for all would match anyone"))
         }
@@ -169,10 +179,10 @@ impl Rule {
                 .error(format!("the target's schema gives {} another type", attribute.name)));
         }
         attribute.value_type = attribute.value_type.or(entry.value_type);
-        if entry.match_precedence.is_some() && (attribute.write_only || attribute.multi_valued) {
-            return Err(place
-                .field("matchPrecedence")
-                .error(format!("the target cannot be searched by {}", attribute.name)));
+        let calls = |function| expression.as_ref().is_some_and(|expression| expression.calls(function));
+        let is_unique = calls("SelectUniqueValue");
+        if (entry.match_precedence.is_some() || is_unique) && (attribute.write_only || attribute.multi_valued) {
+            return Err(place.field("target").error(format!("the target cannot be searched by {}", attribute.name)));
         }
         let fixed = |field, value: &Option<Scalar>| {
             let value = value.as_ref().map_or(Value::Null, |value| value.0.clone().into());
@@ -183,12 +193,19 @@ impl Rule {
         Ok(Self {
             default: fixed("default", &entry.default)?,
             origin: place.field(if entry.source.is_some() { "source" } else { "expression" }),
-            apply: entry.apply,
+            apply: match entry.apply {
+                _ if is_unique => Apply::OnCreate,
+                // In Entra this function only ever adds roles.
+                Apply::Always if calls("AppRoleAssignmentsComplex") => Apply::AddOnly,
+                apply => apply,
+            },
             // Clearing either would leave it to the target whether the person can sign in.
             when_empty: if attribute.means_active || attribute.write_only { WhenEmpty::Keep } else { entry.when_empty },
             reads_soft_deleted: source_attributes.iter().any(|name| is_soft_deleted(name)),
             source_attributes,
-            hidden: attribute.write_only,
+            hidden: attribute.write_only || calls("Redact"),
+            can_be_random: calls("Guid") || calls("RandomString"),
+            is_unique,
             attribute,
             expression,
         })
@@ -196,12 +213,18 @@ impl Rule {
 
     pub fn wanted(&self, subject: &Subject) -> Result<Wanted, String> {
         let Some(expression) = &self.expression else { return Ok(Wanted::Fill) };
-        // An attribute that the source does not have at all is unknown, not empty.
-        if !self.source_attributes.is_empty() && !self.source_attributes.iter().any(|name| subject.has(name)) {
+        // An attribute that the source does not have at all is unknown, not empty. So is a hidden
+        // one once its record is gone, since it was never stored.
+        let unknown = self.source_attributes.iter().filter(|name| !subject.has(name)).count();
+        if unknown > 0 && (self.hidden || unknown == self.source_attributes.len()) && !self.attribute.means_active {
             return Ok(Wanted::Untouched);
         }
         let wanted = match expression.evaluate(subject) {
             Ok(Flow::Value(value)) => self.convert(value).map(Wanted::Value),
+            Ok(Flow::Random(value)) => self.convert(value).map(Wanted::Random),
+            Ok(Flow::FirstFree(values)) => {
+                values.into_iter().map(|value| self.convert(value)).collect::<Result<_, _>>().map(Wanted::FirstFree)
+            }
             Ok(Flow::IgnoreAttribute) => Ok(Wanted::Untouched),
             Ok(Flow::IgnoreObject) => Ok(Wanted::ObjectUntouched),
             Err(error) if self.hidden => Err(error.without_input().to_string()),

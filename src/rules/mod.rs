@@ -1,5 +1,6 @@
 //! Scope and mapping, compiled once from the resources. Nothing here does I/O.
 
+mod condition;
 mod filter;
 mod mapping;
 mod scope;

@@ -1,8 +1,8 @@
 //! Whether a record should have an active account.
 
-use super::filter::Condition;
+use super::condition::Condition;
 use super::{Filter, Reads, Subject};
-use crate::expression::Context;
+use crate::expression::{Budget, Context};
 use crate::model::text::quoted;
 use crate::model::{ACCOUNT_ENABLED, Place, Problem};
 
@@ -26,14 +26,14 @@ impl Scope {
     }
 
     pub fn disabled_when(self, text: &str, place: Place) -> Result<Self, Problem> {
-        let condition = Condition::compile(text, &place)?;
+        let condition = Condition::compile(text, &place, &mut Budget::default())?;
         Ok(Self { disabled_when: Some((place, condition)), ..self })
     }
 
     pub fn note_reads(&self, reads: &mut Reads) {
         self.filters.iter().for_each(|filter| filter.note_reads(reads));
         match &self.disabled_when {
-            Some((place, condition)) => reads.expression(&condition.0, Some(place)),
+            Some((place, condition)) => reads.expression(&condition.expression, Some(place)),
             None => reads.attribute(ACCOUNT_ENABLED, None),
         }
     }

@@ -15,6 +15,7 @@ pub struct Subject<'a> {
     pub attributes: &'a Values,
     pub soft_deleted: bool,
     pub now: Timestamp,
+    pub default_domain: Option<&'a str>,
 }
 
 /// Microsoft's pages write both `IsSoftDeleted` and `isSoftDeleted`.
@@ -39,7 +40,12 @@ impl Context for Subject<'_> {
     }
 
     fn now(&self) -> DateTime {
-        Offset::UTC.to_datetime(self.now)
+        // Entra's `Now` has whole seconds.
+        Offset::UTC.to_datetime(Timestamp::from_second(self.now.as_second()).unwrap_or(self.now))
+    }
+
+    fn default_domain(&self) -> Option<&str> {
+        self.default_domain
     }
 }
 
@@ -54,6 +60,7 @@ pub struct Reads {
     pub hidden: BTreeSet<String>,
     /// An outcome can change with the clock alone.
     pub time: bool,
+    pub default_domain: bool,
 }
 
 impl Reads {
@@ -69,7 +76,11 @@ impl Reads {
 
     /// Without a place, the source may lack the attributes.
     pub fn expression(&mut self, expression: &Expression, place: Option<&Place>) {
-        self.time |= expression.reads_time();
+        self.time |= expression.calls("Now");
+        self.default_domain |= expression.calls("DefaultDomain");
+        if expression.calls("Redact") {
+            self.hidden.extend(expression.attributes().into_iter().map(str::to_owned));
+        }
         for name in expression.attributes() {
             self.attribute(name, place);
         }
@@ -79,6 +90,6 @@ impl Reads {
 #[cfg(test)]
 impl<'a> Subject<'a> {
     pub fn plain(id: &'a str, attributes: &'a Values) -> Self {
-        Self { id, attributes, soft_deleted: false, now: Timestamp::UNIX_EPOCH }
+        Self { id, attributes, soft_deleted: false, now: Timestamp::UNIX_EPOCH, default_domain: None }
     }
 }

@@ -80,6 +80,9 @@ pub struct Known {
     /// Both are keyed hashes.
     #[serde(skip_serializing_if = "is_default")]
     pub hidden: bool,
+    /// It stands for a random value, which is not made again.
+    #[serde(skip_serializing_if = "is_default")]
+    pub random: bool,
 }
 
 /// A value by which an account is looked for.

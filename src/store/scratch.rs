@@ -1,7 +1,7 @@
 //! One cycle's working sets. They live in a temporary database, so that memory does not grow
 //! with the directory, and nothing in them is needed after a crash.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::PAGE;
 use super::database::{Database, Parameter, Sql, from_json, to_json};
@@ -148,6 +148,12 @@ impl Scratch {
     pub async fn claim(&self, claims: Vec<(String, String)>) -> Result<(), Fault> {
         let rows = claims.into_iter().map(|(key, id)| [key.into(), id.into()]);
         self.0.write(Sql::insert("INSERT OR IGNORE INTO claims", rows, "")).await
+    }
+
+    /// Those of the keys that any record claims.
+    pub async fn claimed(&self, keys: impl IntoIterator<Item = String>) -> Result<HashSet<String>, Fault> {
+        let sql = Sql::new("SELECT key FROM claims WHERE key IN ").list(keys);
+        Ok(self.0.query(sql, |row| row.text(0)).await?.into_iter().collect())
     }
 
     /// For each key that several records claim, the first and the last of them.

@@ -51,8 +51,7 @@ async fn a_later_format_and_a_foreign_file_are_refused_untouched() {
 fn every_stored_field_keeps_its_name() {
     let time = "2030-01-02T03:04:05Z";
     let failure = json!({"reason": "Rejected", "message": "no"});
-    let known =
-        json!({"title": {"value": "A", "echo": [null]}, "password": {"value": "00ff", "hidden": true}, "locale": {}});
+    let known = json!({"title": {"value": "A", "echo": [null]}, "password": {"value": "00ff", "hidden": true, "random": true}, "locale": {}});
     for presence in [json!({"Unsound": failure}), json!({"Unsure": {"row": 3}}), json!({"Gone": {"since": time}})] {
         let stored = json!({
             "attributes": {"mail": "ann", "title": null}, "digest": "d", "presence": presence,

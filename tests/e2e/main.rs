@@ -4,7 +4,9 @@
 mod commands;
 mod connections;
 mod cycles;
+mod expressions;
 mod faults;
+mod import;
 mod mappings;
 mod matching;
 mod operator;

@@ -1,17 +1,68 @@
-//! Conditions and choices.
+//! Conditions, choices and the control of flow.
 
 use super::{Arguments, Call, Evaluated, Function, Mistake};
+use crate::expression::evaluate::Stop;
 use crate::model::Value;
 
 pub const FUNCTIONS: &[Function] = &[
-    Function::new("Coalesce", &["source..."], coalesce),
-    Function::new("Not", &["source"], |a| Ok((!condition(a, 0)?).into())),
+    Function::new("IIF", &["condition", "ifTrue?", "ifFalse?"], |a| a.value(if condition(a, 0)? { 1 } else { 2 }))
+        .checked_by(check_branches),
     Function::new("Switch", &["source", "default?", "key", "value?..."], switch).checked_by(check_pairs),
+    Function::new("Coalesce", &["source..."], coalesce),
+    // As in Entra, whatever is not the word "true" is false here.
+    Function::new("Not", &["source"], |a| Ok((!a.text(0)?.eq_ignore_ascii_case("true")).into())),
+    Function::new("And", &["condition", "condition..."], |a| Ok((!any_is(false, a)?).into())),
+    Function::new("Or", &["condition", "condition..."], |a| Ok(any_is(true, a)?.into())),
+    Function::new("CBool", &["value"], |a| Ok(condition(a, 0)?.into())),
+    Function::new("IsNull", &["value"], is_null),
+    Function::new("IsNothing", &["value"], is_null),
+    Function::new("IsNullOrEmpty", &["value"], |a| Ok(a.value(0)?.is_empty().into())),
+    Function::new("IsPresent", &["value"], |a| Ok((!a.value(0)?.is_empty()).into())),
+    Function::new("IsString", &["value"], |a| {
+        Ok((!matches!(a.value(0)?, Value::Null | Value::List(_) | Value::Object(_))).into())
+    }),
+    Function::new("BitAnd", &["value1", "value2"], bit_and),
+    Function::new("IgnoreFlowIfNullOrEmpty", &["value"], |a| {
+        Some(a.value(0)?).filter(|value| !value.is_empty()).ok_or(Stop::IgnoreAttribute)
+    }),
+    Function::new("Redact", &["value"], |a| a.value(0)),
+    Function::new("Error", &["message"], |a| Err(a.fail_with("the rule refuses this record", &a.text(0)?))),
 ];
 
-/// As in Entra, what is not true is false.
 fn condition(arguments: &Arguments, index: usize) -> Evaluated<bool> {
-    Ok(arguments.text(index)?.eq_ignore_ascii_case("true"))
+    let value = arguments.single(index)?;
+    let is_nonzero = || value.compare_numbers(&Value::Integer(0)).map(|order| order.is_ne());
+    (value.is_empty().then_some(false).or(value.as_bool()).or_else(is_nonzero))
+        .ok_or_else(|| arguments.refuse(index, "true, false or a number", &value))
+}
+
+fn any_is(wanted: bool, arguments: &Arguments) -> Evaluated<bool> {
+    for index in (0..arguments.count()).filter(|index| arguments.is_given(*index)) {
+        if condition(arguments, index)? == wanted {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn check_branches(at: usize, call: &mut Call) -> Result<(), Mistake> {
+    if call.arguments.len() < 3 {
+        Err(Mistake::new(at, "IIF takes a condition and two values, of which either may be left empty"))
+    } else {
+        Ok(())
+    }
+}
+
+fn is_null(arguments: &Arguments) -> Evaluated {
+    Ok(arguments.value(0)?.items().is_empty().into())
+}
+
+fn bit_and(arguments: &Arguments) -> Evaluated {
+    let bits = |index| match arguments.single(index)? {
+        value if value.is_empty() => Ok(None),
+        value => value.as_integer().map(Some).ok_or_else(|| arguments.refuse(index, "a whole number", &value)),
+    };
+    Ok(bits(0)?.zip(bits(1)?).map_or(Value::Null, |(left, right)| Value::Integer(left & right)))
 }
 
 /// Passes over `""` as well as null, since a file cannot tell them apart.

@@ -1,7 +1,13 @@
 //! The functions, by family.
 
+mod casing;
 mod dates;
+mod directory;
+mod encodings;
+mod generated;
+mod lists;
 mod logic;
+mod replace;
 mod text;
 
 use super::Mistake;
@@ -22,7 +28,19 @@ pub struct Function {
 }
 
 pub fn all() -> impl Iterator<Item = &'static Function> {
-    [dates::FUNCTIONS, logic::FUNCTIONS, text::FUNCTIONS].into_iter().flatten()
+    [
+        text::FUNCTIONS,
+        casing::FUNCTIONS,
+        replace::FUNCTIONS,
+        encodings::FUNCTIONS,
+        logic::FUNCTIONS,
+        lists::FUNCTIONS,
+        dates::FUNCTIONS,
+        generated::FUNCTIONS,
+        directory::FUNCTIONS,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 /// Microsoft's own pages write both `Switch` and `switch`.
@@ -63,4 +81,12 @@ impl Function {
         }
         self.further_check.map_or(Ok(()), |check| check(at, call))
     }
+}
+
+/// Tries a fixed argument now. `parse` says, on failure, what the argument must be.
+fn check_literal<T>(call: &Call, index: usize, parse: fn(&str) -> Result<T, &'static str>) -> Result<(), Mistake> {
+    let Some((at, text)) = call.literal(index) else { return Ok(()) };
+    parse(&text)
+        .map(drop)
+        .map_err(|wanted| Mistake::new(at, format!("{} must be {wanted}", call.function.parameter(index))))
 }

@@ -1,14 +1,42 @@
 //! .NET regular expressions, run by the `regex` crate or, where that cannot, by `fancy-regex`.
 
+mod groups;
+mod substitution;
 mod translate;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
+use groups::Groups;
 use translate::{Options, Translation, translate};
 
-const MAX_COMPILED_BYTES: usize = 4 << 20;
+const MAX_CHARACTERS: usize = 10_000;
+/// A pattern is compiled under each limit in turn, which tells roughly how large it is.
+const COMPILED_BYTES: [usize; 3] = [16 << 10, 256 << 10, 4 << 20];
+const BUDGET_BYTES: usize = 64 << 20;
 const MAX_BACKTRACKS: usize = 100_000;
-const MAX_BACKTRACKED_BYTES: usize = 4096;
+const MAX_INPUT_BYTES: usize = 64 << 10;
+const MAX_BACKTRACKED_BYTES: usize = 4 << 10;
+
+/// What the patterns of one resource may take together.
+pub struct Budget(usize);
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self(BUDGET_BYTES)
+    }
+}
+
+impl Budget {
+    pub fn spend(&mut self, pattern: &Pattern) -> Result<(), &'static str> {
+        self.0 = self.0.saturating_sub(pattern.engine.bytes);
+        self.check()
+    }
+
+    pub fn check(&self) -> Result<(), &'static str> {
+        if self.0 == 0 { Err("the patterns of one resource take at most 64 MiB when compiled") } else { Ok(()) }
+    }
+}
 
 #[derive(Debug)]
 pub struct Pattern {
@@ -16,71 +44,142 @@ pub struct Pattern {
     /// .NET's `$` also matches before a final newline. That takes lookahead, so it is compiled
     /// only when a value ends in one.
     before_newline: Option<(String, OnceLock<Result<Engine, String>>)>,
+    groups: Groups,
+    /// It has a `^`, a `$` or the like.
+    pub is_anchored: bool,
 }
 
 #[derive(Debug)]
-enum Engine {
+struct Engine {
+    regex: Regex,
+    bytes: usize,
+}
+
+#[derive(Debug)]
+enum Regex {
     Linear(regex::Regex),
     Backtracking(fancy_regex::Regex),
 }
 
+/// One match, with the range of each group that took part.
+pub struct Found<'a> {
+    text: &'a str,
+    ranges: Vec<Option<Range<usize>>>,
+}
+
+impl Found<'_> {
+    /// Of several groups with one name, the last that took part counts.
+    pub fn range(&self, groups: &[usize]) -> Option<Range<usize>> {
+        groups.iter().rev().find_map(|group| self.ranges.get(*group)?.clone())
+    }
+}
+
 impl Pattern {
+    pub fn new(source: &str) -> Result<Self, String> {
+        Self::compile(source, Options::default())
+    }
+
     /// A filter's pattern: it must match the whole value, unless it has an anchor of its own.
     pub fn for_filter(source: &str, ignore_case: bool) -> Result<Self, String> {
         Self::compile(source, Options { ignore_case, whole_unless_anchored: true, ..Options::default() })
     }
 
     fn compile(source: &str, options: Options) -> Result<Self, String> {
-        let translation = translate(source, options)?;
+        if source.chars().nth(MAX_CHARACTERS).is_some() {
+            return Err("a pattern holds at most 10,000 characters".into());
+        }
+        let Translation { text, backtracks, groups, is_anchored } = translate(source, options)?;
         let exact = translate(source, Options { end_before_newline: true, ..options })?.text;
-        let Translation { text, backtracks, .. } = translation;
-        Ok(Self {
-            engine: Engine::new(&text, backtracks)?,
-            before_newline: (exact != text).then(|| (exact, OnceLock::new())),
-        })
+        let before_newline = (exact != text).then(|| (exact, OnceLock::new()));
+        Ok(Self { engine: Engine::new(&text, backtracks)?, before_newline, groups, is_anchored })
     }
 
-    fn engine(&self, text: &str) -> Result<&Engine, String> {
+    pub fn groups(&self, name_or_number: &str) -> Vec<usize> {
+        self.groups.find(name_or_number)
+    }
+
+    fn regex(&self, text: &str) -> Result<&Regex, String> {
         let engine = match &self.before_newline {
             Some((source, engine)) if text.ends_with('\n') => {
                 engine.get_or_init(|| Engine::new(source, true)).as_ref().map_err(String::clone)?
             }
             _ => &self.engine,
         };
-        if matches!(engine, Engine::Backtracking(_)) && text.len() > MAX_BACKTRACKED_BYTES {
-            return Err(format!("a pattern that backtracks takes at most {MAX_BACKTRACKED_BYTES} bytes"));
+        match engine.regex {
+            Regex::Backtracking(_) if text.len() > MAX_BACKTRACKED_BYTES => {
+                Err("a pattern that backtracks takes a value of at most 4 KiB".into())
+            }
+            _ if text.len() > MAX_INPUT_BYTES => Err("a pattern takes a value of at most 64 KiB".into()),
+            _ => Ok(&engine.regex),
         }
-        Ok(engine)
     }
 
     pub fn is_match(&self, text: &str) -> Result<bool, String> {
-        match self.engine(text)? {
-            Engine::Linear(regex) => Ok(regex.is_match(text)),
-            Engine::Backtracking(regex) => regex.is_match(text).map_err(too_much_work),
+        match self.regex(text)? {
+            Regex::Linear(regex) => Ok(regex.is_match(text)),
+            Regex::Backtracking(regex) => regex.is_match(text).map_err(too_much_work),
         }
+    }
+
+    /// Unlike Rust's own iterators, .NET finds an empty match right after another match.
+    pub fn find_all<'a>(&'a self, text: &'a str) -> impl Iterator<Item = Result<Found<'a>, String>> {
+        let mut next = Some(0);
+        std::iter::from_fn(move || {
+            let start = next.take()?;
+            let found = self.find_from(text, start).transpose()?;
+            if let Some(whole) = found.as_ref().ok().and_then(|found| found.range(&[0])) {
+                let step = || text[whole.end..].chars().next().map(|c| whole.end + c.len_utf8());
+                next = if whole.is_empty() { step() } else { Some(whole.end) };
+            }
+            Some(found)
+        })
+    }
+
+    fn find_from<'a>(&self, text: &'a str, start: usize) -> Result<Option<Found<'a>>, String> {
+        let ranges = match self.regex(text)? {
+            Regex::Linear(regex) => {
+                regex.captures_at(text, start).map(|groups| groups.iter().map(|group| Some(group?.range())).collect())
+            }
+            Regex::Backtracking(regex) => {
+                let groups = regex.captures_from_pos(text, start).map_err(too_much_work)?;
+                groups.map(|groups| {
+                    groups.iter().map(|group| Some(group?.range()).filter(|range| range.start <= range.end)).collect()
+                })
+            }
+        };
+        Ok(ranges.map(|ranges| Found { text, ranges }))
     }
 }
 
 fn too_much_work(_: fancy_regex::Error) -> String {
-    format!("the pattern needs more than {MAX_BACKTRACKS} backtracking steps")
+    "the pattern needs more than 100,000 backtracking steps".into()
 }
 
 impl Engine {
     fn new(source: &str, backtracks: bool) -> Result<Self, String> {
-        let engine = if backtracks {
-            (fancy_regex::RegexBuilder::new(source))
-                .backtrack_limit(MAX_BACKTRACKS)
-                .delegate_size_limit(MAX_COMPILED_BYTES)
-                .build()
-                .map(Self::Backtracking)
-                .map_err(|error| error.to_string())
-        } else {
-            (regex::RegexBuilder::new(source).size_limit(MAX_COMPILED_BYTES).build())
-                .map(Self::Linear)
-                .map_err(|error| error.to_string())
-        };
+        let mut error = String::new();
+        for bytes in COMPILED_BYTES {
+            let regex = if backtracks {
+                let mut builder = fancy_regex::RegexBuilder::new(source);
+                let regex = builder.backtrack_limit(MAX_BACKTRACKS).delegate_size_limit(bytes).build();
+                regex.map(Regex::Backtracking).map_err(|error| error.to_string())
+            } else {
+                regex::RegexBuilder::new(source)
+                    .size_limit(bytes)
+                    .build()
+                    .map(Regex::Linear)
+                    .map_err(|error| error.to_string())
+            };
+            match regex {
+                // fancy-regex applies the limit to each stretch between two of its own constructs.
+                Ok(regex) => {
+                    return Ok(Self { regex, bytes: bytes * if backtracks { 1 + source.len() / 64 } else { 1 } });
+                }
+                Err(why) => error = why,
+            }
+        }
         // The lines before the last quote the translation, which the author never wrote.
-        engine.map_err(|error| error.lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned())
+        Err(error.lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned())
     }
 }
 

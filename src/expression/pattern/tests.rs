@@ -54,7 +54,7 @@ fn what_dotnet_refuses_is_refused() {
 fn work_is_bounded() {
     let runaway = Pattern::for_filter(r"(a|aa)+\1b", false).unwrap();
     assert!(runaway.is_match(&("a".repeat(60) + "cb")).unwrap_err().contains("backtracking steps"));
-    assert!(runaway.is_match(&"a".repeat(5000)).unwrap_err().contains("4096 bytes"));
+    assert!(runaway.is_match(&"a".repeat(5000)).unwrap_err().contains("4 KiB"));
     assert!(Pattern::for_filter("((a{999}){999}){999}", false).is_err());
     assert!(Pattern::for_filter(&"(".repeat(5000), false).is_err());
 }

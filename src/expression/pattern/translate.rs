@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use super::groups::Groups;
+
 const MAX_DEPTH: usize = 50;
 
 #[derive(Clone, Copy, Default)]
@@ -16,32 +18,7 @@ pub struct Translation {
     /// It uses lookaround, a backreference or an atomic group.
     pub backtracks: bool,
     pub groups: Groups,
-}
-
-/// The name of each capturing group, in the order in which they open.
-#[derive(Clone, Debug, Default)]
-pub struct Groups(Vec<Option<String>>);
-
-impl Groups {
-    /// The engine's numbers for a .NET group name or number. .NET numbers named groups after the
-    /// unnamed ones, and lets several groups share a name.
-    pub fn find(&self, reference: &str) -> Vec<usize> {
-        let numbered = || self.0.iter().zip(1..);
-        let called = |name: &str| -> Vec<usize> {
-            numbered().filter(|(own, _)| own.as_deref() == Some(name)).map(|(_, index)| index).collect()
-        };
-        let (Ok(number), true) = (reference.parse::<usize>(), called(reference).is_empty()) else {
-            return called(reference);
-        };
-        let mut order = vec![vec![0]];
-        order.extend(numbered().filter(|(name, _)| name.is_none()).map(|(_, index)| vec![index]));
-        for name in self.0.iter().flatten() {
-            if order.len() <= number && !order.contains(&called(name)) {
-                order.push(called(name));
-            }
-        }
-        order.into_iter().nth(number).unwrap_or_default()
-    }
+    pub is_anchored: bool,
 }
 
 pub fn translate(source: &str, options: Options) -> Result<Translation, String> {
@@ -86,7 +63,7 @@ impl<'a> Translator<'a> {
         if options.whole_unless_anchored && !this.anchored {
             text = format!(r"\A(?:{text})\z");
         }
-        Ok(Translation { text, backtracks: this.backtracks, groups: this.groups })
+        Ok(Translation { text, backtracks: this.backtracks, groups: this.groups, is_anchored: this.anchored })
     }
 
     fn next(&mut self) -> Option<char> {
@@ -210,7 +187,7 @@ impl<'a> Translator<'a> {
     }
 
     fn capture(&mut self, name: Option<&str>) -> String {
-        self.groups.0.push(name.map(str::to_owned));
+        self.groups.open(name);
         "(".into()
     }
 

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value as Json, json};
 
 use super::schema::core_schema;
-use crate::model::{Account, AttributePath, Kind, Value, Values};
+use crate::model::{Account, AttributePath, Kind, Value, Values, member};
 use crate::rules::Mapping;
 
 /// The attributes that a job maps for one kind of resource.
@@ -17,13 +17,6 @@ pub struct Field {
     pub path: AttributePath,
     /// A whole list whose elements each wrap a `value`.
     wraps_values: bool,
-}
-
-/// Servers differ in the case of their keys.
-pub fn member<'a>(object: &'a Json, name: &str) -> &'a Json {
-    let other_case =
-        || object.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value);
-    object.get(name).or_else(other_case).unwrap_or(&Json::Null)
 }
 
 fn object(json: &mut Json) -> &mut Map<String, Json> {
@@ -79,8 +72,12 @@ impl Field {
     }
 
     pub fn json(&self, value: &Value) -> Json {
-        let wrap =
-            |item: &Value| if matches!(item, Value::Object(_)) { item.json() } else { json!({"value": item.text()}) };
+        let standard = |name: &str| if name == "displayName" { "display".to_owned() } else { name.to_owned() };
+        let wrap = |item: &Value| match item {
+            // Entra's role objects have a key that the standard does not.
+            Value::Object(fields) => fields.iter().map(|(name, value)| (standard(name), value.json())).collect(),
+            _ => json!({"value": item.text()}),
+        };
         if self.wraps_values { value.items().iter().map(wrap).collect() } else { value.json() }
     }
 

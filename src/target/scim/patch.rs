@@ -59,6 +59,11 @@ impl Cluster<'_> {
             value if !self.is_element() && field.path.sub.as_deref() == Some("value") && self.changes.len() == 1 => {
                 json!({"op": "replace", "path": path.root(), "value": {"value": value}})
             }
+            // What only adds to a list leaves alone whatever others have put there.
+            Value::List(items) if change.old.items().iter().all(|old| items.iter().any(|item| item.same_as(old))) => {
+                let added = items.iter().filter(|item| !change.old.items().iter().any(|old| old.same_as(item)));
+                json!({"op": "add", "path": field.name, "value": field.json(&Value::List(added.cloned().collect()))})
+            }
             value => json!({"op": "replace", "path": field.name, "value": field.json(value)}),
         };
         self.changes.iter().map(operation).collect()

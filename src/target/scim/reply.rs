@@ -2,9 +2,9 @@
 
 use serde_json::Value as Json;
 
-use super::document::{Fields, member};
+use super::document::Fields;
 use crate::model::text::printable;
-use crate::model::{Fault, Outage, Value};
+use crate::model::{Fault, Outage, Value, member};
 use crate::net::{NetError, Reply};
 use crate::target::{Page, TargetError};
 

@@ -1,0 +1,187 @@
+//! .NET's date and time format strings, in the invariant culture and in UTC.
+
+mod read;
+mod write;
+
+pub use read::read_any;
+
+use jiff::civil::DateTime;
+
+const MONTHS: [&str; 12] = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+];
+const DAYS: [&str; 7] = ["Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];
+
+#[derive(Debug)]
+pub struct DateFormat(Vec<Part>);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Part {
+    Literal(char),
+    /// A specifier, and how often it is repeated.
+    Field(char, usize),
+}
+
+/// A time in UTC, with what its text said about a zone. Only `K` prints the difference.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Moment {
+    pub time: DateTime,
+    pub zone: Zone,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Zone {
+    #[default]
+    Unstated,
+    Utc,
+    Offset,
+}
+
+fn standard(letter: char) -> Option<&'static str> {
+    Some(match letter {
+        'd' => "MM/dd/yyyy",
+        'D' => "dddd, dd MMMM yyyy",
+        'f' => "dddd, dd MMMM yyyy HH:mm",
+        'F' | 'U' => "dddd, dd MMMM yyyy HH:mm:ss",
+        'g' => "MM/dd/yyyy HH:mm",
+        'G' => "MM/dd/yyyy HH:mm:ss",
+        'm' | 'M' => "MMMM dd",
+        'o' | 'O' => "yyyy-MM-ddTHH:mm:ss.fffffffK",
+        'r' | 'R' => "ddd, dd MMM yyyy HH:mm:ss 'GMT'",
+        's' => "yyyy-MM-ddTHH:mm:ss",
+        't' => "HH:mm",
+        'T' => "HH:mm:ss",
+        'u' => "yyyy-MM-dd HH:mm:ssZ",
+        'y' | 'Y' => "yyyy MMMM",
+        _ => return None,
+    })
+}
+
+impl DateFormat {
+    /// The error says what a format must be.
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        let mut characters = text.chars();
+        match (characters.next(), characters.next()) {
+            (None, _) => Err("a date format such as yyyy-MM-dd"),
+            (Some(letter), None) => standard(letter)
+                .ok_or("a standard format's letter, or longer than one character")
+                .and_then(Self::custom),
+            _ => Self::custom(text),
+        }
+    }
+
+    fn custom(text: &str) -> Result<Self, &'static str> {
+        let (mut characters, mut parts) = (text.chars().peekable(), Vec::new());
+        while let Some(c) = characters.next() {
+            match c {
+                '\\' => {
+                    parts.push(Part::Literal(characters.next().ok_or("a format that does not end in a backslash")?))
+                }
+                '\'' | '"' => loop {
+                    match characters.next().ok_or("a format whose quotes are closed")? {
+                        '\\' => parts.extend(characters.next().map(Part::Literal)),
+                        end if end == c => break,
+                        other => parts.push(Part::Literal(other)),
+                    }
+                },
+                '%' => {}
+                'y' | 'M' | 'd' | 'h' | 'H' | 'm' | 's' | 'f' | 'F' | 't' | 'z' | 'g' => {
+                    let count = 1 + std::iter::from_fn(|| characters.next_if_eq(&c)).count();
+                    if matches!(c, 'f' | 'F') && count > 7 {
+                        return Err("a format with at most seven digits of a second");
+                    }
+                    parts.push(Part::Field(c, count));
+                }
+                'K' => parts.push(Part::Field(c, 1)),
+                other => parts.push(Part::Literal(other)),
+            }
+        }
+        Ok(Self(parts))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn convert(text: &str, from: &str, to: &str) -> Option<String> {
+        let moment = DateFormat::parse(from).unwrap().read(text, jiff::civil::date(2030, 6, 15))?;
+        Some(DateFormat::parse(to).unwrap().write(moment))
+    }
+
+    #[test]
+    fn every_specifier_is_written() {
+        for (format, expected) in [
+            ("y yy yyy yyyy yyyyy", "9 09 2009 2009 02009"),
+            ("M MM MMM MMMM", "6 06 Jun June"),
+            ("d dd ddd dddd", "5 05 Fri Friday"),
+            ("h hh H HH m mm s ss t tt", "1 01 13 13 4 04 7 07 P PM"),
+            ("f ff fffffff F FFFFFFF", "0 06 0617000  0617"),
+            ("ss.F", "07"),
+            ("z zz zzz K g", "+0 +00 +00:00 Z A.D."),
+            (r#"'at' \h "m" %d"#, "at h m 5"),
+            ("o", "2009-06-05T13:04:07.0617000Z"),
+            ("R", "Fri, 05 Jun 2009 13:04:07 GMT"),
+            ("u", "2009-06-05 13:04:07Z"),
+            ("d", "06/05/2009"),
+        ] {
+            assert_eq!(convert("2009-06-05T13:04:07.0617000Z", "o", format).unwrap(), expected);
+        }
+    }
+
+    #[test]
+    fn text_is_read_exactly_and_turned_into_utc() {
+        for (text, format, expected) in [
+            ("2021-06-30+08:00", "yyyy-MM-ddzzz", Some("2021-06-29T16:00:00")),
+            (" 3/5/2020 12:00:01 AM ", "M/d/yyyy hh:mm:ss tt", Some("2020-03-05T00:00:01")),
+            ("3/5/2020 1:00:01 pm", "M/d/yyyy hh:mm:ss tt", Some("2020-03-05T13:00:01")),
+            ("20150123105347.1Z", "yyyyMMddHHmmss.fZ", Some("2015-01-23T10:53:47")),
+            ("10:11:12", "HH:mm:ss.FFF", Some("2030-06-15T10:11:12")),
+            ("05-jun-49", "dd-MMM-yy", Some("2049-06-05T00:00:00")),
+            ("05-Jun-50", "dd-MMM-yy", Some("1950-06-05T00:00:00")),
+            ("9999-12-31", "yyyy-MM-dd", Some("9999-12-31T00:00:00")),
+            ("2020115", "yyyyMMdd", None),
+            ("2021-02-29", "yyyy-MM-dd", None),
+            ("2021-02-01 x", "yyyy-MM-dd", None),
+            ("Mon 2021-02-02", "ddd yyyy-MM-dd", None),
+            ("0000-01-01", "yyyy-MM-dd", None),
+        ] {
+            assert_eq!(convert(text, format, "s").as_deref(), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn dates_without_a_format_are_read_as_dotnet_reads_them() {
+        let read = |text| read_any(text).map(|moment| moment.time.to_string());
+        for text in [
+            "2021-08-25T17:41:00",
+            "2021-08-25 17:41",
+            "2021-08-25T19:41:00.000+02:00",
+            "2021-08-25 09:41:00-0800",
+            "8/25/2021 5:41:00 PM",
+            "08/25/21 17:41 Z",
+            "2021/8/25 5:41 pm",
+            "Aug 25, 2021 17:41",
+            "25 August 2021 17:41",
+            "Wed, 25 Aug 2021 17:41:00 GMT",
+            "20210825174100.0Z",
+            "/Date(1629913260000)/",
+        ] {
+            assert_eq!(read(text).as_deref(), Some("2021-08-25T17:41:00"), "{text}");
+        }
+        for text in ["25/8/2021", "25.08.2021", "2021-08", "soon", "2021-08-25T25:00", "9999-12-31-08:00x"] {
+            assert_eq!(read(text), None, "{text}");
+        }
+    }
+}
