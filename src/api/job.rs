@@ -116,6 +116,14 @@ pub struct Deprovisioning {
     pub threshold: Threshold,
 }
 
+impl Deprovisioning {
+    /// For a record that has vanished, until it counts as deleted.
+    pub fn while_missing(&self) -> Removal {
+        let is_ignored = self.delete_after.0.is_zero() || self.disabled.max(self.deleted) == Removal::Ignore;
+        if is_ignored { Removal::Ignore } else { Removal::Disable }
+    }
+}
+
 impl Default for Deprovisioning {
     fn default() -> Self {
         Self {

@@ -41,7 +41,7 @@ pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
             cancel: &cancel,
             reason: CycleReason::Requested,
         };
-        run.rehearse(&store, &arguments.cycle.requests()).await?
+        run.rehearse(&store, arguments.cycle.requests()).await?
     };
     let exit = selected.exit(&ended)?;
     if format == Format::Json {

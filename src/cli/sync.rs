@@ -33,7 +33,7 @@ pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
         print_status(job, &state, format);
         return Ok(Exit::Done);
     }
-    state.ask(&arguments.cycle.requests());
+    state.ask(arguments.cycle.requests());
     if is_disabled(&state) {
         note("the job is disabled after 28 days in quarantine; run it with --restart");
         print_status(job, &state, format);

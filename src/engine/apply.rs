@@ -10,7 +10,7 @@ use super::cycle::{LAST_ROUND, Pass};
 use super::decide::{Decision, Need};
 use super::lookup::Lookup;
 use crate::model::text::{listed, quoted};
-use crate::model::{Failure, FailureReason, Fault, Operation, Value, Values};
+use crate::model::{Action, Change, Failure, FailureReason, Fault, Operation, Value, Values};
 use crate::store::{Entry, Link, PAGE, Stage, Step};
 use crate::target::{TargetError, Write, Written};
 
@@ -25,6 +25,8 @@ enum Sent {
     /// The cycle ended over it. Its intent stays, so the next one finds out what happened.
     Unknown,
     Answered(Result<Written, TargetError>),
+    /// The update was refused, but making the account inactive, alone, was not.
+    OnlyDeactivated(Written, TargetError),
 }
 
 impl Task {
@@ -32,7 +34,7 @@ impl Task {
     fn in_flight(&self) -> Entry {
         let mut entry = self.entry.clone();
         match (&self.decision.need, &mut entry.link) {
-            (Need::Create { key, .. }, _) => entry.intent = Some(key.clone()),
+            (Need::Create { keys, .. }, _) => entry.intent.clone_from(keys),
             (_, link) => link.iter_mut().for_each(|link| link.unsure = true),
         }
         entry
@@ -86,7 +88,7 @@ impl Pass<'_> {
             let (mut group, mut done) = (Vec::new(), 0);
             self.cycle.progress(step, done, Some(total));
             while answered.recv_many(&mut group, PAGE).await > 0 {
-                done += group.iter().filter(|(_, sent)| matches!(sent, Sent::Answered(_))).count() as u64;
+                done += group.iter().filter(|(_, sent)| !matches!(sent, Sent::No | Sent::Unknown)).count() as u64;
                 if let Err(fault) = self.commit(std::mem::take(&mut group)).await {
                     halt.get_or_init(|| fault);
                 }
@@ -128,7 +130,19 @@ impl Pass<'_> {
         }
         let Some(write) = task.write().filter(|_| halt.get().is_none()) else { return Sent::No };
         let values = task.decision.need.changes().iter().map(|change| (&change.attribute, &change.new));
-        let outcome = self.cycle.target.write(self.kind(), &write).await.map_err(|error| self.scrubbed(error, values));
+        let mut outcome =
+            self.cycle.target.write(self.kind(), &write).await.map_err(|error| self.scrubbed(error, values));
+        // A taken name or a bad value must not keep a leaver's access open.
+        if let (Err(error @ (TargetError::Conflict(_) | TargetError::Rejected(_))), Write::Update { id, changes, .. }) =
+            (&outcome, &write)
+            && let Some(change) = self.deactivation(changes).filter(|_| changes.len() > 1)
+        {
+            let alone = Write::Update { id: id.clone(), changes: vec![change.clone()], read_back: true };
+            match self.cycle.target.write(self.kind(), &alone).await {
+                Ok(written) => return Sent::OnlyDeactivated(written, error.clone()),
+                failed => outcome = failed,
+            }
+        }
         match self.cycle.weigh(outcome, task.entry.retry.is_some()).await {
             Ok(outcome) => Sent::Answered(outcome),
             Err(fault) => {
@@ -136,6 +150,32 @@ impl Pass<'_> {
                 Sent::Unknown
             }
         }
+    }
+
+    fn deactivation<'c>(&self, changes: &'c [Change]) -> Option<&'c Change> {
+        let rule = self.policy.mapping.activity()?;
+        changes.iter().find(|change| change.attribute == rule.attribute.name && change.new == false.into())
+    }
+
+    /// The entry is disabled, and failing for the rest.
+    fn take_in_deactivation(
+        &self,
+        mut task: Task,
+        written: Written,
+        refusal: TargetError,
+        operations: &mut Vec<Operation>,
+    ) -> Entry {
+        let (attempted, retry) = (self.operation_for(&task.entry, &task.decision), task.entry.retry.clone());
+        if let Need::Update { changes, .. } = &mut task.decision.need {
+            *changes = self.deactivation(changes).cloned().into_iter().collect();
+        }
+        let (mut entry, operation) = self.take_in(task, Ok(written));
+        operations.extend(operation);
+        if entry.retry.is_none() {
+            entry.retry = retry;
+            operations.push(self.failed(&mut entry, Operation { action: Action::Update, ..attempted }, refusal.into()));
+        }
+        entry
     }
 
     /// A target may quote, cut or recase what it was sent, so after a hidden value only its status is kept.
@@ -157,6 +197,7 @@ impl Pass<'_> {
         match error {
             TargetError::Conflict(message) => TargetError::Conflict(cut(message)),
             TargetError::Rejected(message) => TargetError::Rejected(cut(message)),
+            TargetError::Denied(message) => TargetError::Denied(cut(message)),
             TargetError::Unavailable(message) => TargetError::Unavailable(cut(message)),
             other => other,
         }
@@ -174,6 +215,10 @@ impl Pass<'_> {
             let mut outcome = match sent {
                 Sent::Answered(outcome) => outcome,
                 Sent::Unknown => continue,
+                Sent::OnlyDeactivated(written, refusal) => {
+                    entries.push(self.take_in_deactivation(task, written, refusal, &mut operations));
+                    continue;
+                }
                 Sent::No => {
                     entries.push(task.entry);
                     continue;
@@ -204,7 +249,7 @@ impl Pass<'_> {
         let mut operation = self.operation_for(&entry, &task.decision);
         let may_repeat = self.round < LAST_ROUND;
         if !matches!(outcome, Err(TargetError::Unavailable(_))) {
-            entry.intent = None;
+            entry.intent.clear();
         }
         let result = match (need, outcome) {
             (Need::Delete, Ok(_) | Err(TargetError::Gone)) => {
@@ -246,9 +291,7 @@ impl Pass<'_> {
         let echo = written.echo.map(|echo| hasher.observed(mapping, echo));
         let is_active =
             |echo: &Values| mapping.activity().is_some_and(|rule| echo.get(&rule.attribute.name) == Some(&true.into()));
-        let deactivates = mapping.activity().is_some_and(|rule| {
-            need.changes().iter().any(|change| change.attribute == rule.attribute.name && change.new == false.into())
-        });
+        let deactivates = self.deactivation(need.changes()).is_some();
         operation.target_id = Some(written.id.clone());
         let link = entry.link.get_or_insert_with(|| Link { target_id: written.id, ..Link::default() });
         if deactivates && echo.as_ref().is_some_and(is_active) {
@@ -258,9 +301,7 @@ impl Pass<'_> {
             );
         }
         link.record(mapping, hasher, need.changes(), echo.as_ref());
-        let kept_apart = |change: &&crate::model::Change| {
-            link.known.get(&change.attribute).is_some_and(|known| known.echo.is_some())
-        };
+        let kept_apart = |change: &&Change| link.known.get(&change.attribute).is_some_and(|known| known.echo.is_some());
         let rewritten: Vec<_> =
             operation.changes.iter().filter(kept_apart).map(|change| change.attribute.clone()).collect();
         if !rewritten.is_empty() {

@@ -147,7 +147,7 @@ impl<'a> Cycle<'a> {
     ) -> Result<Result<T, TargetError>, Fault> {
         match &outcome {
             Err(TargetError::Fault(fault)) => return Err(fault.clone()),
-            Err(TargetError::Unavailable(why)) => {
+            Err(TargetError::Unavailable(why) | TargetError::Denied(why)) => {
                 let is_doubtful = locked(&self.health).erred(why, self.suspicious || !failed_before)?;
                 if is_doubtful {
                     self.target.check().await?;
@@ -195,10 +195,10 @@ impl<'a> Pass<'a> {
     pub async fn save(&self, mut entries: Vec<Entry>) -> Result<(), Fault> {
         for entry in &mut entries {
             entry.attributes.retain(|name, _| !self.policy.reads.hidden.contains(name));
-            if let Some(key) = &mut entry.intent
-                && self.policy.mapping.rule(&key.attribute).is_none_or(|rule| rule.hidden)
-            {
-                key.value = Value::Null;
+            for key in &mut entry.intent {
+                if self.policy.mapping.rule(&key.attribute).is_none_or(|rule| rule.hidden) {
+                    key.value = Value::Null;
+                }
             }
         }
         self.cycle.store.save(self.kind(), &entries).await

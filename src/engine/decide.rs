@@ -35,7 +35,7 @@ pub enum Need {
     /// Each of the `choices` is a change's index, with the values of which it takes the first free one.
     Create {
         changes: Vec<Change>,
-        key: MatchKey,
+        keys: Vec<MatchKey>,
         choices: Vec<(usize, Vec<Value>)>,
     },
     /// With no changes, the account is already right.
@@ -138,6 +138,12 @@ impl Planner<'_> {
         Some(after(since, self.spec.deprovisioning.delete_after.0)).filter(|time| *time > self.now)
     }
 
+    /// Every key that the source gives for the record, whatever its standing.
+    pub fn all_keys(&self, entry: &Entry) -> Vec<MatchKey> {
+        let keys = |attributes| self.keys(&Subject { attributes, ..self.subject(entry) }).unwrap_or_default();
+        entry.rows.iter().chain([&entry.attributes]).flat_map(keys).collect()
+    }
+
     /// The first matching value that may be shown.
     pub fn name(&self, entry: &Entry) -> Option<String> {
         let subject = self.subject(entry);
@@ -164,9 +170,8 @@ impl Planner<'_> {
     }
 
     fn fate_of_gone(&self, since: Timestamp) -> Fate {
-        let Deprovisioning { disabled, deleted, delete_after, .. } = self.spec.deprovisioning;
-        let is_ignored = delete_after.0.is_zero() || disabled.max(deleted) == Removal::Ignore;
-        let meanwhile = if is_ignored { Removal::Ignore } else { Removal::Disable };
+        let Deprovisioning { deleted, delete_after, .. } = self.spec.deprovisioning;
+        let meanwhile = self.spec.deprovisioning.while_missing();
         let (removal, why) = match self.now >= after(since, delete_after.0) {
             true => (deleted.max(meanwhile), "deleted from the source"),
             false => (meanwhile, "missing from the source"),
@@ -214,7 +219,7 @@ impl Planner<'_> {
             };
             changes.push(Change { attribute: rule.attribute.name.clone(), old: Value::Null, new, is_random });
         }
-        let mut keys = self.keys(subject)?;
+        let keys = self.keys(subject)?;
         if keys.is_empty() {
             let names = listed(self.policy.mapping.matching().map(|rule| &rule.attribute.name), 5);
             return Err(FailureReason::NoMatchingValue
@@ -224,7 +229,7 @@ impl Planner<'_> {
         Ok(if !searched && (may_create || is_new_search(entry, &keys)) {
             (Need::Search(keys), String::new())
         } else if may_create {
-            (Need::Create { changes, key: keys.swap_remove(0), choices }, String::new())
+            (Need::Create { changes, keys, choices }, String::new())
         } else {
             nothing("has no account, and Create is not among the actions")
         })
@@ -242,6 +247,12 @@ impl Planner<'_> {
                 // `active` may be mapped straight from the source's flag: that can disable, never enable.
                 wanted if is_frozen && wanted != Ok(Wanted::Value(false.into())) => {}
                 Ok(Wanted::ObjectUntouched) => return Ok(nothing(IGNORED)),
+                Ok(Wanted::Value(Value::Null)) if soft_deleted && link.active && rule.attribute.means_active => {
+                    errors.push(format!(
+                        "the mapping gives no value for {} when IsSoftDeleted is True",
+                        rule.attribute.name
+                    ));
+                }
                 Ok(wanted) => changes.extend(self.change(rule, wanted, link, soft_deleted)),
                 Err(why) => errors.push(why),
             }
@@ -265,6 +276,11 @@ impl Planner<'_> {
         }
         if !changes.is_empty() && !self.policy.allows(TargetAction::Update) {
             return Ok(nothing("differs, and Update is not among the actions"));
+        }
+        let can_disable = mapping.rules.iter().any(|rule| rule.reads_soft_deleted && rule.apply != Apply::OnCreate);
+        let stays_active = !can_disable || mapping.activity().is_some_and(|rule| rule.reads_soft_deleted);
+        if soft_deleted && link.active && changes.is_empty() && stays_active {
+            return Ok(nothing(format!("{why}, but the mapping leaves the account active")));
         }
         reasons.retain(|reason| !reason.is_empty());
         Ok((Need::Update { changes, soft_deleted, takes_access }, reasons.join("; ")))

@@ -165,7 +165,7 @@ impl Policy {
         let mut scope = filters.into_iter().collect::<Option<_>>().map(Scope::new);
         if let (Some(text), Kind::User) = (&job.source.disabled_when, kind) {
             let place = spec.field("source").field("disabledWhen");
-            scope = scope.and_then(|scope| problems.keep(scope.disabled_when(text, place)));
+            scope = scope.and_then(|scope| scope.disabled_when(text, place, problems));
         }
         let (name, mapping) = match &rules.mapping_ref {
             Some(reference) => {
@@ -200,7 +200,8 @@ impl Policy {
             problems.push(source.field("defaultDomain").error("must be set, since a rule calls DefaultDomain()"));
         }
         let policy = &job.deprovisioning;
-        let disables = [policy.out_of_scope, policy.disabled, policy.deleted].contains(&Removal::Disable);
+        let disables =
+            [policy.out_of_scope, policy.disabled, policy.deleted, policy.while_missing()].contains(&Removal::Disable);
         if !disables || self.kind != Kind::User {
             return;
         }

@@ -4,7 +4,7 @@ use aws_lc_rs::hmac;
 
 use crate::model::{Account, Change, REDACTED, Value, Values};
 use crate::rules::{Mapping, Rule};
-use crate::store::{JobState, Known, Link, MatchKey};
+use crate::store::{JobState, Known, Link, MatchKey, Seen};
 
 /// Keyed hashes under a job's own key.
 #[derive(Clone)]
@@ -43,8 +43,14 @@ impl Hasher {
         mapping.rules.iter().map(observe).collect()
     }
 
-    pub fn observed_account(&self, mapping: &Mapping, account: Account) -> Account {
-        Account { id: account.id, values: self.observed(mapping, account.values) }
+    pub fn seen(&self, mapping: &Mapping, account: Account) -> Seen {
+        let key = |rule: &Rule| {
+            let value = account.values.get(&rule.attribute.name).filter(|value| !value.is_empty())?;
+            Some((rule.attribute.name.clone(), self.key(rule, value).digest))
+        };
+        let keys =
+            mapping.matching().chain(mapping.rules.iter().filter(|rule| rule.is_unique)).filter_map(key).collect();
+        Seen { keys, id: account.id, values: self.observed(mapping, account.values) }
     }
 }
 

@@ -9,7 +9,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::cycle::Pass;
 use crate::model::{Account, Failure, FailureReason, Fault, Value};
-use crate::store::{Entry, MatchKey};
+use crate::store::{Entry, MatchKey, Seen};
 use crate::target::{Page, TargetError};
 
 const PEEK_SIZE: usize = 10;
@@ -38,7 +38,7 @@ enum Searching {
     Untested,
 }
 
-pub type Hits = Result<Vec<Account>, Failure>;
+pub type Hits = Result<Vec<Seen>, Failure>;
 
 pub struct Lookup<'a> {
     pass: Pass<'a>,
@@ -98,17 +98,8 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    fn keys_of(&self, account: &Account) -> Vec<String> {
-        let key = |rule: &crate::rules::Rule| {
-            let value = account.values.get(&rule.attribute.name).filter(|value| !value.is_empty())?;
-            Some(self.pass.cycle.hasher.key(rule, value).digest)
-        };
-        let mapping = &self.pass.policy.mapping;
-        mapping.matching().chain(mapping.rules.iter().filter(|rule| rule.is_unique)).filter_map(key).collect()
-    }
-
-    fn observed(&self, account: Account) -> Account {
-        self.pass.cycle.hasher.observed_account(&self.pass.policy.mapping, account)
+    fn observed(&self, account: Account) -> Seen {
+        self.pass.cycle.hasher.seen(&self.pass.policy.mapping, account)
     }
 
     pub async fn list(&mut self) -> Result<(), Fault> {
@@ -138,8 +129,7 @@ impl<'a> Lookup<'a> {
             empty_pages = if accounts.is_empty() { empty_pages + 1 } else { 0 };
             let repeats = new == 0 && !accounts.is_empty();
             accounts.iter().for_each(|account| self.take_samples(account));
-            let indexed = accounts.into_iter().map(|account| (self.keys_of(&account), account));
-            cycle.scratch.index(kind, indexed.map(|(keys, account)| (self.observed(account), keys)).collect()).await?;
+            cycle.scratch.index(kind, accounts.into_iter().map(|account| self.observed(account)).collect()).await?;
             from = next;
             if from.is_none() || repeats || empty_pages > MAX_EMPTY_PAGES {
                 break empty_pages <= MAX_EMPTY_PAGES;
@@ -175,7 +165,7 @@ impl<'a> Lookup<'a> {
     }
 
     /// The account of each linked entry. One that a listing lacks is asked for by its id.
-    pub async fn linked(&self, entries: &[Entry]) -> Result<Vec<Result<Account, TargetError>>, Fault> {
+    pub async fn linked(&self, entries: &[Entry]) -> Result<Vec<Result<Seen, TargetError>>, Fault> {
         let (cycle, kind) = (self.pass.cycle, self.pass.kind());
         let ids: Vec<_> = entries
             .iter()
@@ -276,7 +266,7 @@ impl<'a> Lookup<'a> {
 
     /// `None` if the answer proves nothing.
     async fn search(&self, key: &MatchKey) -> Result<Option<Hits>, Fault> {
-        let (cycle, mapping) = (self.pass.cycle, &self.pass.policy.mapping);
+        let cycle = self.pass.cycle;
         cycle.check_cancelled()?;
         let page = match cycle.target.search(self.pass.kind(), &key.attribute, &key.value).await {
             Ok(page) => page,
@@ -286,15 +276,13 @@ impl<'a> Lookup<'a> {
                 Err(error) => return Ok(Some(Err(self.pass.scrubbed(error, [(&key.attribute, &key.value)]).into()))),
             },
         };
-        let (Some(page), Some(rule)) = (page, mapping.rule(&key.attribute)) else { return Ok(None) };
-        let has_key = |account: &Account| {
-            account.values.get(&key.attribute).is_some_and(|own| cycle.hasher.key(rule, own).digest == key.digest)
-        };
+        let Some(page) = page else { return Ok(None) };
         let (returned, is_cut) = (
             page.accounts.len(),
             page.next.is_some() || page.total.is_some_and(|total| total > page.accounts.len() as u64),
         );
-        let hits: Vec<_> = page.accounts.into_iter().filter(has_key).map(|account| self.observed(account)).collect();
+        let mut hits: Vec<_> = page.accounts.into_iter().map(|account| self.observed(account)).collect();
+        hits.retain(|account| account.has(key));
         let is_conclusive = hits.len() > 1 || (hits.len() == returned && !(is_cut && returned == 0));
         Ok(is_conclusive.then_some(Ok(hits)))
     }

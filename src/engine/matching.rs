@@ -1,12 +1,12 @@
-//! Links records to accounts that already exist. Any doubt about whose an account is fails the record.
+//! Looks for the accounts of records that have no link.
 
 use super::cycle::Pass;
 use super::decide::{Decision, Need, keys_digest};
 use super::lookup::{Hits, Lookup};
 use super::plan::{Learnt, Sorted};
 use crate::model::text::{listed, quoted};
-use crate::model::{Account, Action, Failure, FailureReason, Fault};
-use crate::store::{Entry, Link, MatchKey, Stage, Step};
+use crate::model::{Failure, FailureReason, Fault};
+use crate::store::{Entry, MatchKey, Seen, Stage, Step};
 
 struct Seeker {
     entry: Entry,
@@ -16,14 +16,14 @@ struct Seeker {
     found: (String, Hits),
 }
 
-pub fn several_accounts(accounts: &[Account]) -> String {
+pub fn several_accounts(accounts: &[Seen]) -> String {
     format!(
         "several accounts match, {}, so none is taken",
         listed(accounts.iter().map(|account| quoted(&account.id)), 5)
     )
 }
 
-fn rival<'a>([first, last]: &'a [String; 2], own: &str) -> &'a str {
+pub fn rival<'a>([first, last]: &'a [String; 2], own: &str) -> &'a str {
     if first == own { last } else { first }
 }
 
@@ -48,7 +48,7 @@ impl Pass<'_> {
             seekers.into_iter().for_each(|seeker| self.conclude_search(seeker, &mut sorted));
             self.store_sorted(sorted).await?;
         }
-        self.adopt_uncontested().await
+        self.adopt_found().await
     }
 
     /// A record that waits for its retry still wants its name. One that waits over a conflict
@@ -61,7 +61,7 @@ impl Pass<'_> {
         let mut page = self.cycle.store.failing(self.kind(), "").await?;
         while let Some(after) = page.last().map(|entry| entry.id.clone()) {
             let mut sorted = Sorted::default();
-            for entry in self.reveal(page).await?.into_iter().filter(|entry| entry.intent.is_none()) {
+            for entry in self.reveal(page).await?.into_iter().filter(|entry| entry.intent.is_empty()) {
                 let Ok(Decision { need: Need::Search(keys), is_entitled, .. }) = self.planner().decide(&entry, false)
                 else {
                     continue;
@@ -104,7 +104,13 @@ impl Pass<'_> {
                 |seeker: &&mut Seeker| rank < seeker.keys.len() && seeker.found.1.as_ref().is_ok_and(Vec::is_empty);
             let open: Vec<_> = seekers.iter_mut().filter(is_open).collect();
             let answers = lookup.find(&open.iter().map(|seeker| &seeker.keys[rank]).collect::<Vec<_>>()).await?;
-            for (seeker, hits) in open.into_iter().zip(answers) {
+            let found: Vec<_> = answers.iter().flatten().flatten().map(|account| account.id.clone()).collect();
+            let owners = self.cycle.store.owners(self.kind(), &found).await?;
+            for (seeker, mut hits) in open.into_iter().zip(answers) {
+                // A leaver's name may have gone to someone else. Their own account may have the next key.
+                if let (false, Ok(hits)) = (seeker.is_entitled, &mut hits) {
+                    hits.retain(|account| !owners.contains_key(&account.id));
+                }
                 seeker.found = (seeker.keys[rank].attribute.clone(), hits);
             }
         }
@@ -121,7 +127,7 @@ impl Pass<'_> {
             }
             Ok([account]) => {
                 sorted.claims.push((self.account_claim(account), entry.id.clone()));
-                let note = serde_json::json!([attribute, keys_digest(&keys), account]).to_string();
+                let note = serde_json::json!([attribute, account]).to_string();
                 return sorted.steps.push((self.queue(Stage::Adopt), Step { id: entry.id, note }));
             }
             Ok(accounts) => {
@@ -133,59 +139,7 @@ impl Pass<'_> {
         sorted.changed.push(entry);
     }
 
-    fn account_claim(&self, account: &Account) -> String {
+    pub fn account_claim(&self, account: &Seen) -> String {
         format!("{} {}", self.kind(), account.id)
-    }
-
-    /// Runs after every search, when it is known who else found each account.
-    async fn adopt_uncontested(&self) -> Result<(), Fault> {
-        let mut after = String::new();
-        while let Some(page) = self.next_page(self.queue(Stage::Adopt), &mut after).await? {
-            let decode = |(entry, note): (Entry, String)| {
-                Some((entry, serde_json::from_str::<(String, String, Account)>(&note).ok()?))
-            };
-            let page: Vec<_> = page.into_iter().filter_map(decode).collect();
-            let ids: Vec<_> = page.iter().map(|(_, (.., account))| account.id.clone()).collect();
-            let owners = self.cycle.store.owners(self.kind(), &ids).await?;
-            let contested =
-                self.cycle.scratch.contested(page.iter().map(|(_, (.., account))| self.account_claim(account))).await?;
-            let mut sorted = Sorted::default();
-            for (mut entry, (attribute, keys, account)) in page {
-                let is_entitled = || self.planner().decide(&entry, true).is_ok_and(|decision| decision.is_entitled);
-                let doubt = match (owners.get(&account.id), contested.get(&self.account_claim(&account))) {
-                    // A leaver's old record, whose name has gone to someone else.
-                    (Some(_), _) if !is_entitled() => {
-                        entry.unmatched = Some(keys);
-                        None
-                    }
-                    (Some(owner), _) => Some(format!("is linked to the record {}", quoted(owner))),
-                    (None, Some(claimants)) => {
-                        Some(format!("also matches the record {}", quoted(rival(claimants, &entry.id))))
-                    }
-                    (None, None) => {
-                        self.adopt(&mut entry, &account, &format!("matched by {attribute}"));
-                        None
-                    }
-                };
-                match doubt {
-                    None => self.sort(entry, Learnt::Searched, true, &mut sorted),
-                    Some(doubt) => {
-                        let message =
-                            format!("the account {} matches by {attribute}, but {doubt}", quoted(&account.id));
-                        self.fail(&mut entry, FailureReason::MatchConflict.because(message));
-                        sorted.changed.push(entry);
-                    }
-                }
-            }
-            self.store_sorted(sorted).await?;
-        }
-        Ok(())
-    }
-
-    pub fn adopt(&self, entry: &mut Entry, account: &Account, reason: &str) {
-        let link = entry.link.insert(Link { target_id: account.id.clone(), ..Link::default() });
-        link.observe(&self.policy.mapping, &account.values);
-        entry.unmatched = None;
-        self.report(&self.operation(entry, Action::Link, reason));
     }
 }

@@ -1,23 +1,18 @@
 //! Reads the source and merges it into the mirror. Nothing is merged until the read is complete.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use tokio::sync::mpsc;
 
 use super::cycle::{Cycle, Pass};
+use super::nameless::{self, Nameless};
 use crate::api::Watermark;
 use crate::model::text::{listed, quoted};
-use crate::model::{ACCOUNT_ENABLED, Digest, FailureReason, Fault, Kind, Outage, Record, Values};
+use crate::model::{ACCOUNT_ENABLED, Digest, FailureReason, Fault, Kind, Outage, Record, Value, Values};
 use crate::source::{Batch, Reading};
 use crate::store::{Entry, JobState, PAGE, Presence, Staged, StagedId};
 
-const MAX_COMPARED_ROWS: usize = 1000;
-/// Starts the id under which a row without one is reported.
-const NO_ID: &str = "(row ";
-
-/// Rows without an id. Each may be a known person whose id has been lost.
-#[derive(Default)]
-struct Nameless(Vec<Record>);
+const NAMED_ROWS: usize = 10;
 
 impl Cycle<'_> {
     /// Gives the watermark to commit, if the source has changed.
@@ -38,33 +33,62 @@ impl Cycle<'_> {
             }
             Ok((nameless, rows))
         };
-        let (reading, (nameless, rows)) =
+        let (reading, (mut nameless, rows)) =
             tokio::try_join!(self.job.source.read(since.map(|mark| mark.value.as_str()), sink), stage)?;
-        let Reading::Complete { watermark, lacks } = reading else { return Ok(None) };
+        let Reading::Complete { watermark, lacks, unterminated } = reading else { return Ok(None) };
         users.policy.check_source(&lacks)?;
-        if self.job.spec.source.disabled_when.is_none() {
-            if state.source_has_flag && lacks.contains(ACCOUNT_ENABLED) {
-                return Err(Outage::SourceUnreadable.fault(format!(
-                    "the source no longer has {ACCOUNT_ENABLED}, so everyone who is disabled would be enabled; restart the job if that is meant"
-                )));
-            }
-            state.source_has_flag = !lacks.contains(ACCOUNT_ENABLED);
+        users.check_vital_attributes(&lacks, &mut state.vital_attributes)?;
+        if let Some(last) = unterminated.as_ref().filter(|_| state.source_ended_cleanly) {
+            users.check_last_record(last).await?;
         }
+        state.source_ended_cleanly = unterminated.is_none();
         (state.mirror_is_ahead, state.source_is_empty) = (true, rows == 0);
         self.store.save_state(state).await?;
-        users.merge(&nameless).await?;
+        users.merge(&mut nameless).await?;
+        users.explain_nameless(nameless).await?;
         Ok(Some(Watermark { value: watermark, time: self.now }))
     }
 }
 
 impl Pass<'_> {
+    /// Rules that make do without an attribute must not do so just because a column was renamed.
+    fn check_vital_attributes(&self, lacks: &BTreeSet<String>, had: &mut Vec<String>) -> Result<(), Fault> {
+        let matching = self.policy.mapping.matching().flat_map(|rule| &rule.source_attributes).map(String::as_str);
+        let vital: Vec<_> =
+            matching.chain([ACCOUNT_ENABLED]).filter(|name| self.policy.reads.optional.contains(*name)).collect();
+        if let Some(lost) = had.iter().find(|name| vital.contains(&name.as_str()) && lacks.contains(*name)) {
+            let effect = if lost == ACCOUNT_ENABLED {
+                "everyone who is disabled would be enabled"
+            } else {
+                "accounts would be renamed"
+            };
+            return Err(Outage::SourceUnreadable
+                .fault(format!("the source no longer has {lost}, so {effect}; restart the job if that is meant")));
+        }
+        *had = vital.into_iter().filter(|name| !lacks.contains(*name)).map(str::to_owned).collect();
+        Ok(())
+    }
+
+    /// A file that is cut within its last cell is well-formed, and `Term` is not `Terminated`.
+    async fn check_last_record(&self, last: &Record) -> Result<(), Fault> {
+        let known = self.cycle.store.entries(self.kind(), [&last.id]).await?.pop().unwrap_or_default().attributes;
+        let is_cut = |(name, value): (&String, &Value)| {
+            known.get(name).is_some_and(|old| old != value && old.text().starts_with(value.text().as_ref()))
+        };
+        if last.attributes.iter().any(is_cut) {
+            let message = format!(
+                "the source looks cut short: its last value, on line {}, is only the start of what it was, and no line break follows",
+                last.row
+            );
+            return Err(Outage::SourceUnreadable.fault(message));
+        }
+        Ok(())
+    }
+
     async fn stage(&self, records: Vec<Record>, nameless: &mut Nameless) -> Result<(), Fault> {
         self.cycle.check_cancelled()?;
         let stage = |record: Record| {
-            let id = if record.id.is_empty() { format!("{NO_ID}{})", record.row) } else { record.id.clone() };
-            if record.id.is_empty() && nameless.0.len() <= MAX_COMPARED_ROWS {
-                nameless.0.push(record.clone());
-            }
+            let id = if record.id.is_empty() { nameless.add(&record) } else { record.id.clone() };
             let digest = self.cycle.hasher.hash(&serde_json::to_string(&record.attributes).unwrap_or_default());
             let (hidden, attributes) =
                 record.attributes.into_iter().partition(|(name, _)| self.policy.reads.hidden.contains(name));
@@ -74,7 +98,7 @@ impl Pass<'_> {
     }
 
     /// Walks the staged records and the mirror side by side, and writes only what differs.
-    async fn merge(&self, nameless: &Nameless) -> Result<(), Fault> {
+    async fn merge(&self, nameless: &mut Nameless) -> Result<(), Fault> {
         let (mut after, mut merged) = (String::new(), 0);
         loop {
             self.cycle.check_cancelled()?;
@@ -98,7 +122,7 @@ impl Pass<'_> {
         staged: &[StagedId],
         after: &str,
         last: Option<&str>,
-        nameless: &Nameless,
+        nameless: &mut Nameless,
     ) -> Result<HashMap<String, String>, Fault> {
         let read: HashSet<_> = staged.iter().map(|record| &record.id).collect();
         let (mut digests, mut after) = (HashMap::new(), after.to_owned());
@@ -117,79 +141,53 @@ impl Pass<'_> {
         }
     }
 
-    fn vanish(&self, entry: &mut Entry, nameless: &Nameless) {
-        let has_account = entry.link.is_some() || entry.intent.is_some();
-        let twin = nameless
-            .0
-            .iter()
-            .enumerate()
-            .find(|(index, row)| *index == MAX_COMPARED_ROWS || self.resembles(&row.attributes, &entry.attributes));
-        (entry.presence, entry.digest) = match twin.filter(|_| has_account) {
-            Some((_, twin)) => (Presence::Unsure { row: twin.row }, "unsure".into()),
-            None => (Presence::Gone { since: self.cycle.now }, String::new()),
-        };
+    fn vanish(&self, entry: &mut Entry, nameless: &mut Nameless) {
+        let has_account = entry.link.is_some() || !entry.intent.is_empty();
+        (entry.presence, entry.digest) =
+            match has_account.then(|| nameless.twin_of(entry, &self.policy.mapping)).flatten() {
+                Some(row) => (Presence::Unsure { row }, "unsure".into()),
+                None => (Presence::Gone { since: self.cycle.now }, String::new()),
+            };
         (entry.due, entry.retry) = (Entry::AT_ONCE, None);
-    }
-
-    /// Two records may be one person if they share a matching value, or most of their values.
-    fn resembles(&self, row: &Values, known: &Values) -> bool {
-        let matching: Vec<_> = self.policy.mapping.matching().flat_map(|rule| &rule.source_attributes).collect();
-        let (mut same, mut different) = (0, 0);
-        for (name, value) in row.iter().filter(|(_, value)| !value.is_empty()) {
-            match known.get(name) {
-                Some(own) if own.text().to_lowercase() != value.text().to_lowercase() => different += 1,
-                Some(_) if matching.contains(&name) => return true,
-                Some(_) => same += 1,
-                // Hidden, or new to the rules: it cannot tell the two apart.
-                None if matching.contains(&name) => return true,
-                None => {}
-            }
-        }
-        same >= 2 && same > different
     }
 
     async fn mark_changed(&self, staged: Vec<StagedId>, digests: &HashMap<String, String>) -> Result<(), Fault> {
         let mut changed = Vec::new();
         for record in staged {
-            let presence = self.presence(&record).await?;
+            let (presence, rows) = self.presence(&record).await?;
             let digest = match &presence {
-                Presence::Unsound(failure) => Digest::of(&failure.message),
+                Presence::Unsound(failure) => Digest::of(serde_json::json!([failure.message, rows]).to_string()),
                 _ => record.digest.clone(),
             };
             if digests.get(&record.id) != Some(&digest) {
-                changed.push((record, presence, digest));
+                changed.push((record, Entry { presence, rows, digest, due: Entry::AT_ONCE, ..Entry::default() }));
             }
         }
         let known: Vec<_> =
-            changed.iter().map(|(record, ..)| &record.id).filter(|id| digests.contains_key(*id)).collect();
+            changed.iter().map(|(record, _)| &record.id).filter(|id| digests.contains_key(*id)).collect();
         let known = if known.is_empty() { Vec::new() } else { self.cycle.store.entries(self.kind(), known).await? };
         let mut known: HashMap<_, _> = known.into_iter().map(|entry| (entry.id.clone(), entry)).collect();
         let mut entries = Vec::new();
-        for (record, presence, digest) in changed {
-            let old = known.remove(&record.id).unwrap_or_default();
-            let attributes = if presence == Presence::Present { record.attributes()? } else { old.attributes };
-            entries.push(Entry {
-                id: record.id,
-                attributes,
-                digest,
-                presence,
-                due: Entry::AT_ONCE,
-                retry: None,
-                ..old
-            });
+        for (record, entry) in changed {
+            let Entry { attributes, link, intent, unmatched, .. } = known.remove(&record.id).unwrap_or_default();
+            let attributes = if entry.presence == Presence::Present { record.attributes()? } else { attributes };
+            entries.push(Entry { id: record.id, attributes, link, intent, unmatched, ..entry });
         }
         self.save(entries).await
     }
 
-    async fn presence(&self, record: &StagedId) -> Result<Presence, Fault> {
-        let failure = if let Some(row) = record.id.strip_prefix(NO_ID).and_then(|rest| rest.strip_suffix(')')) {
-            FailureReason::MissingId.because(format!("row {row} has no id"))
-        } else if record.rows_differ {
-            let rows = listed(self.cycle.scratch.rows_of(self.kind(), &record.id).await?, 10);
-            FailureReason::DuplicateId.because(format!("the id {} is on rows {rows}, which differ", quoted(&record.id)))
-        } else {
-            return Ok(Presence::Present);
-        };
-        Ok(Presence::Unsound(failure))
+    /// With the rows of a record that is unsound.
+    async fn presence(&self, record: &StagedId) -> Result<(Presence, Vec<Values>), Fault> {
+        if let Some(row) = nameless::row_of(&record.id) {
+            return Ok((Presence::Unsound(nameless::failure(row, &[])), vec![record.attributes()?]));
+        }
+        if !record.rows_differ {
+            return Ok((Presence::Present, Vec::new()));
+        }
+        let (numbers, mut rows): (Vec<_>, Vec<_>) =
+            self.cycle.scratch.rows_of(self.kind(), &record.id).await?.into_iter().unzip();
+        rows.truncate(NAMED_ROWS);
+        let message = format!("the id {} is on rows {}, which differ", quoted(&record.id), listed(numbers, NAMED_ROWS));
+        Ok((Presence::Unsound(FailureReason::DuplicateId.because(message)), rows))
     }
 }

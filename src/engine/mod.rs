@@ -1,5 +1,6 @@
 //! One cycle: read, plan, guard, apply, commit.
 
+mod adoption;
 mod apply;
 mod cycle;
 mod decide;
@@ -10,6 +11,7 @@ mod known;
 mod lookup;
 mod matching;
 mod mirror;
+mod nameless;
 mod plan;
 mod probe;
 mod report;

@@ -4,7 +4,7 @@ use super::cycle::Pass;
 use super::decide::Need;
 use super::lookup::Lookup;
 use crate::model::{Action, FailureReason, Fault, Kind};
-use crate::store::{Entry, Queue, Stage, Step};
+use crate::store::{Entry, Queue, Seen, Stage, Step};
 use crate::target::TargetError;
 
 /// How much has been learnt from the target about an entry in this round.
@@ -94,7 +94,7 @@ impl<'a> Pass<'a> {
 
     fn next_stage(&self, entry: &mut Entry, learnt: Learnt, sorted: &mut Sorted) -> Option<(Stage, String)> {
         let verify = self.cycle.extent.verify && self.round == 0;
-        let is_unclear = entry.intent.is_some()
+        let is_unclear = !entry.intent.is_empty()
             || entry.link.as_ref().is_some_and(|link| verify || link.needs_reading(&self.policy.mapping));
         if learnt == Learnt::Nothing && is_unclear {
             return Some((Stage::Refresh, String::new()));
@@ -188,13 +188,17 @@ impl<'a> Pass<'a> {
         lookup: &mut Lookup<'_>,
         sorted: &mut Sorted,
     ) -> Result<(), Fault> {
-        let keys: Vec<_> = entries.iter().filter_map(|entry| entry.intent.as_ref()).collect();
+        let keys: Vec<_> = entries.iter().filter_map(|entry| entry.intent.first()).collect();
         let answers = lookup.find(&keys).await?;
         let found: Vec<_> = answers.iter().flatten().flatten().map(|account| account.id.clone()).collect();
         let mut owners = self.cycle.store.owners(self.kind(), &found).await?;
         for (mut entry, hits) in entries.into_iter().zip(answers) {
             let free = hits.and_then(|mut hits| {
-                hits.retain(|account| !owners.contains_key(&account.id));
+                // An account of that name with other keys than were sent is someone else's.
+                let is_foreign = |account: &Seen| {
+                    entry.intent.iter().any(|key| account.keys.contains_key(&key.attribute) && !account.has(key))
+                };
+                hits.retain(|account| !owners.contains_key(&account.id) && !is_foreign(account));
                 match hits.len() {
                     0 | 1 => Ok(hits.pop()),
                     _ => Err(FailureReason::MatchConflict.because(super::matching::several_accounts(&hits))),
@@ -202,7 +206,7 @@ impl<'a> Pass<'a> {
             });
             match free {
                 Ok(account) => {
-                    entry.intent = None;
+                    entry.intent.clear();
                     if let Some(account) = account {
                         owners.insert(account.id.clone(), entry.id.clone());
                         self.adopt(&mut entry, &account, "an earlier create had reached the target");

@@ -45,7 +45,7 @@ impl Run<'_> {
         }
         let excerpt = PlanExcerpt { observer: self.observer, lines: Mutex::default() };
         let Ended { state: rehearsed, fault } =
-            Run { observer: &excerpt, ..*self }.rehearse(store, &Requests::default()).await?;
+            Run { observer: &excerpt, ..*self }.rehearse(store, own.state().await?.requests).await?;
         // The links and the watermark stay as they are, and so a restart stays asked for.
         let state = JobState {
             finished: rehearsed.finished,
@@ -67,7 +67,7 @@ impl Run<'_> {
     }
 
     /// The same cycle on a copy of the state, with a target that only pretends to write.
-    pub async fn rehearse(&self, store: &Store, requests: &Requests) -> Result<Ended, Fault> {
+    pub async fn rehearse(&self, store: &Store, requests: Requests) -> Result<Ended, Fault> {
         let copy = store.copy(&self.job.key).await?;
         let mut state = copy.state().await?;
         state.ask(requests);
@@ -132,7 +132,7 @@ impl Run<'_> {
     /// Notes why an initial cycle is due, if one is, and says how much this cycle looks at.
     fn extent(&self, state: &mut JobState, now: Timestamp) -> Extent {
         if state.requests.restart.is_some() {
-            (state.quarantine, state.source_has_flag) = (None, false);
+            (state.quarantine, state.vital_attributes) = (None, Vec::new());
         }
         state.initial = match state.rules.as_str() {
             "" => Some(CycleReason::FirstCycle),

@@ -160,9 +160,9 @@ async fn quarantine_doubles_up_to_a_day_and_disables_after_28_until_a_restart() 
     assert_eq!(waits[..7], [1, 2, 4, 8, 16, 24, 24]);
     assert_eq!((waits.iter().sum::<u32>() / 24, rig.phase(&state)), (28, Phase::Disabled));
 
-    state.ask(&Requests::default());
+    state.ask(Requests::default());
     assert_eq!(next_cycle_at(&rig.job, &state, rig.now), None);
-    state.ask(&Requests { restart: Some(Restart::KeepLinks), ..Requests::default() });
+    state.ask(Requests { restart: Some(Restart::KeepLinks), ..Requests::default() });
     assert_eq!(next_cycle_at(&rig.job, &state, rig.now), Some(rig.now));
     rig.store.job(&rig.job.key).await.unwrap().save_state(&state).await.unwrap();
     let (state, _) = rig.after(0).await;

@@ -45,7 +45,7 @@ pub struct Record {
 }
 
 /// A user or a group in a target, with the attributes that the mapping names.
-#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Account {
     pub id: String,
     pub values: Values,

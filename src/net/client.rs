@@ -172,6 +172,10 @@ impl HttpClient {
                         return Err(NetError::Throttled(pause));
                     }
                     turn.pushed_back(pause);
+                    // A gateway can say 503 after the service has acted.
+                    if method == Method::POST && reply.status.is_server_error() {
+                        return outcome.map(|reply| self.scrubbed(reply, credential.as_ref()));
+                    }
                     refusals += 1;
                     continue;
                 }

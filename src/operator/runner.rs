@@ -113,19 +113,22 @@ impl Runner {
         };
         let is_new = |value: &Option<String>, old: &Option<String>| value.is_some() && value != old;
         let is_full = desired.object.annotations().get(api::RESET_SCOPE).is_some_and(|scope| scope == "Full");
-        let requests = Requests {
-            restart: is_new(&now.restart_at, &handled.restart_at).then_some(if is_full {
-                Restart::DropLinks
-            } else {
-                Restart::KeepLinks
-            }),
-            approve: now.approve_removals.clone().filter(|_| is_new(&now.approve_removals, &handled.approve_removals)),
+        let (restart, approval) =
+            (is_new(&now.restart_at, &handled.restart_at), is_new(&now.approve_removals, &handled.approve_removals));
+        // A request that has had to wait stands only as long as its annotations do.
+        let waiting = &before.requests;
+        let scope = if is_full && (restart || waiting.restart == Some(Restart::DropLinks)) {
+            Restart::DropLinks
+        } else {
+            Restart::KeepLinks
+        };
+        self.state.requests = Requests {
+            restart: (restart || (waiting.restart.is_some() && now.restart_at.is_some())).then_some(scope),
+            approve: now.approve_removals.clone().filter(|_| approval || waiting.approve.is_some()),
             verify: false,
         };
-        let is_requested = requests != Requests::default() || is_new(&now.requested_at, &handled.requested_at);
-        if is_requested {
-            self.state.ask(&requests);
-            self.was_requested = true;
+        if restart || approval || is_new(&now.requested_at, &handled.requested_at) {
+            (self.state.cycle_owed, self.was_requested) = (true, true);
         }
         // A resumed job runs at once.
         self.state.cycle_owed |= desired.suspended;

@@ -4,7 +4,7 @@ use super::condition::Condition;
 use super::{Filter, Reads, Subject};
 use crate::expression::{Budget, Context};
 use crate::model::text::quoted;
-use crate::model::{ACCOUNT_ENABLED, Place, Problem};
+use crate::model::{ACCOUNT_ENABLED, Place, Problems};
 
 #[derive(Debug)]
 pub struct Scope {
@@ -25,9 +25,14 @@ impl Scope {
         Self { filters, disabled_when: None }
     }
 
-    pub fn disabled_when(self, text: &str, place: Place) -> Result<Self, Problem> {
-        let condition = Condition::compile(text, &place, &mut Budget::default())?;
-        Ok(Self { disabled_when: Some((place, condition)), ..self })
+    pub fn disabled_when(self, text: &str, place: Place, problems: &mut Problems) -> Option<Self> {
+        let condition = problems.keep(Condition::compile(text, &place, &mut Budget::default()))?;
+        if condition.expression.attributes().is_empty() {
+            problems.push(
+                place.warning("reads no attribute, so it is the same for everyone; an attribute is written as [name]"),
+            );
+        }
+        Some(Self { disabled_when: Some((place, condition)), ..self })
     }
 
     pub fn note_reads(&self, reads: &mut Reads) {

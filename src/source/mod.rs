@@ -35,6 +35,8 @@ pub enum Reading {
         watermark: String,
         /// Optional attributes of users that the source does not have.
         lacks: BTreeSet<String>,
+        /// The last user, with only its last value, if nothing shows that value to be whole.
+        unterminated: Option<Record>,
     },
 }
 

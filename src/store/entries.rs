@@ -37,6 +37,10 @@ impl JobStore {
         self.page(self.select(kind).then(" AND failing = 1"), after).await
     }
 
+    pub async fn unlinked(&self, kind: Kind, after: &str) -> Result<Vec<Entry>, Fault> {
+        self.page(self.select(kind).then(" AND target_id IS NULL"), after).await
+    }
+
     /// At most a page of ids.
     pub async fn entries(&self, kind: Kind, ids: impl IntoIterator<Item = &String>) -> Result<Vec<Entry>, Fault> {
         let sql = self.select(kind).then(" AND id IN ").list(ids).then(" ORDER BY id");

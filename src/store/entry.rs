@@ -20,11 +20,14 @@ pub struct Entry {
     pub digest: String,
     #[serde(skip_serializing_if = "is_default")]
     pub presence: Presence,
+    /// For an id on rows that differ, what each of them says.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rows: Vec<Values>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub link: Option<Link>,
-    /// A create may have reached the target. Its account would be found by this key.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub intent: Option<MatchKey>,
+    /// Unless empty: a create with these keys may have reached the target.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub intent: Vec<MatchKey>,
     /// Stands for matching values by which no account was found, for a record that gets none created.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unmatched: Option<String>,
@@ -111,6 +114,6 @@ impl Entry {
 
     /// Nothing is left to remember.
     pub fn is_spent(&self) -> bool {
-        matches!(self.presence, Presence::Gone { .. }) && self.link.is_none() && self.intent.is_none()
+        matches!(self.presence, Presence::Gone { .. }) && self.link.is_none() && self.intent.is_empty()
     }
 }

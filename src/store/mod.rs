@@ -14,7 +14,7 @@ use std::sync::Arc;
 use crate::model::Fault;
 use database::{Database, Sql, from_json, to_json};
 pub use entry::*;
-pub use scratch::{Queue, Scratch, Stage, Staged, StagedId, Step};
+pub use scratch::{Queue, Scratch, Seen, Stage, Staged, StagedId, Step};
 pub use state::*;
 
 /// Rows are read and written this many at a time.

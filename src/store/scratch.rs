@@ -1,11 +1,13 @@
 //! One cycle's working sets. They live in a temporary database, so that memory does not grow
 //! with the directory, and nothing in them is needed after a crash.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::PAGE;
+use serde::{Deserialize, Serialize};
+
 use super::database::{Database, Parameter, Sql, from_json, to_json};
-use crate::model::{Account, Fault, Kind, Values};
+use super::{MatchKey, PAGE};
+use crate::model::{Fault, Kind, Values};
 
 const TABLES: &str = "
     CREATE TABLE staged (kind, id, row, content, digest, attributes, hidden, PRIMARY KEY (kind, id, row)) WITHOUT ROWID;
@@ -39,6 +41,21 @@ pub struct StagedId {
 impl StagedId {
     pub fn attributes(&self) -> Result<Values, Fault> {
         from_json(&self.attributes)
+    }
+}
+
+/// An account in the form in which it may be kept: with hidden values hashed.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Seen {
+    pub id: String,
+    pub values: Values,
+    /// For each attribute that it can be found by, the digest of its `MatchKey`.
+    pub keys: BTreeMap<String, String>,
+}
+
+impl Seen {
+    pub fn has(&self, key: &MatchKey) -> bool {
+        self.keys.get(&key.attribute) == Some(&key.digest)
     }
 }
 
@@ -111,9 +128,10 @@ impl Scratch {
         .await
     }
 
-    pub async fn rows_of(&self, kind: Kind, id: &str) -> Result<Vec<i64>, Fault> {
-        let sql = Sql::new("SELECT row FROM staged WHERE kind = ? AND id = ? ORDER BY row LIMIT 10000");
-        self.0.query(sql.bind(kind).bind(id), |row| row.integer(0)).await
+    /// The number and the attributes of each row that has this id.
+    pub async fn rows_of(&self, kind: Kind, id: &str) -> Result<Vec<(i64, Values)>, Fault> {
+        let sql = Sql::new("SELECT row, attributes FROM staged WHERE kind = ? AND id = ? ORDER BY row LIMIT 1000");
+        self.0.query(sql.bind(kind).bind(id), |row| Ok((row.integer(0)?, from_json(&row.text(1)?)?))).await
     }
 
     pub async fn hidden_values(
@@ -167,11 +185,10 @@ impl Scratch {
         Ok(self.0.query(sql, |row| Ok((row.text(0)?, [row.text(1)?, row.text(2)?]))).await?.into_iter().collect())
     }
 
-    /// Adds listed accounts, each with the keys by which it can be found.
-    pub async fn index(&self, kind: Kind, accounts: Vec<(Account, Vec<String>)>) -> Result<(), Fault> {
+    pub async fn index(&self, kind: Kind, accounts: Vec<Seen>) -> Result<(), Fault> {
         let (mut bodies, mut keys) = (Vec::new(), Vec::new());
-        for (account, own_keys) in accounts {
-            keys.extend(own_keys.into_iter().map(|key| [kind.into(), key.into(), (&account.id).into()]));
+        for account in accounts {
+            keys.extend(account.keys.values().map(|key| [kind.into(), key.into(), (&account.id).into()]));
             bodies.push([kind.into(), (&account.id).into(), to_json(&account)?.into()]);
         }
         let bodies = Sql::insert("INSERT OR REPLACE INTO accounts", bodies, "");
@@ -183,7 +200,7 @@ impl Scratch {
         self.0.write(statements.map(|text| Sql::new(text).bind(kind))).await
     }
 
-    pub async fn indexed_by_id(&self, kind: Kind, ids: &[String]) -> Result<HashMap<String, Account>, Fault> {
+    pub async fn indexed_by_id(&self, kind: Kind, ids: &[String]) -> Result<HashMap<String, Seen>, Fault> {
         let mut accounts = HashMap::new();
         for ids in ids.chunks(PAGE) {
             let sql = Sql::new("SELECT id, body FROM accounts WHERE kind = ? AND id IN ").bind(kind).list(ids);
@@ -197,7 +214,7 @@ impl Scratch {
         &self,
         kind: Kind,
         keys: impl IntoIterator<Item = &String>,
-    ) -> Result<HashMap<String, Vec<Account>>, Fault> {
+    ) -> Result<HashMap<String, Vec<Seen>>, Fault> {
         let sql = Sql::new(
             "SELECT hit.key, accounts.body FROM (SELECT kind, key, id, ROW_NUMBER() OVER (PARTITION BY key) AS place \
              FROM account_keys WHERE kind = ? AND key IN ",

@@ -28,8 +28,10 @@ pub struct JobState {
     /// The mirror holds a read that the watermark does not yet stand for.
     pub mirror_is_ahead: bool,
     pub source_is_empty: bool,
-    /// The source has had its own flag for disabled people.
-    pub source_has_flag: bool,
+    /// Optional attributes that the source has had, and whose loss would enable or rename everyone.
+    pub vital_attributes: Vec<String>,
+    /// The last read ended with a line break.
+    pub source_ended_cleanly: bool,
     pub verified_at: Option<Timestamp>,
     /// The target asked for no requests before this time.
     pub throttled_until: Option<Timestamp>,
@@ -69,13 +71,8 @@ impl JobState {
         Self { hash_key: hex::encode(rand::random::<[u8; 32]>()), ..Self::default() }
     }
 
-    /// Adds to what has been asked of the next cycle.
-    pub fn ask(&mut self, requests: &Requests) {
-        self.requests.restart = self.requests.restart.max(requests.restart);
-        self.requests.verify |= requests.verify;
-        if requests.approve.is_some() {
-            self.requests.approve.clone_from(&requests.approve);
-        }
-        self.cycle_owed = true;
+    /// Replaces what is asked of the next cycle, and makes that cycle due.
+    pub fn ask(&mut self, requests: Requests) {
+        (self.requests, self.cycle_owed) = (requests, true);
     }
 }

@@ -56,7 +56,7 @@ fn every_stored_field_keeps_its_name() {
         let stored = json!({
             "attributes": {"mail": "ann", "title": null}, "digest": "d", "presence": presence,
             "link": {"targetId": "a", "known": known, "active": true, "disabledAt": time, "unsure": true, "drifted": true},
-            "intent": {"attribute": "userName", "digest": "k", "value": "ann"},
+            "intent": [{"attribute": "userName", "digest": "k", "value": "ann"}], "rows": [{"mail": "bob"}],
             "unmatched": "u", "retry": {"failure": failure, "attempts": 2}, "due": time,
         });
         assert_eq!(json!(from_json::<Entry>(&stored.to_string()).unwrap()), stored);
@@ -64,7 +64,7 @@ fn every_stored_field_keeps_its_name() {
     let stored = json!({
         "hashKey": "k", "rules": "r", "target": "t", "finished": "r", "inputs": "i", "connection": "c", "cycleOwed": true,
         "initial": "Restarted", "watermark": {"value": "w", "time": time}, "mirrorIsAhead": true, "sourceIsEmpty": true,
-        "sourceHasFlag": true, "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
+        "vitalAttributes": ["mail"], "sourceEndedCleanly": true, "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
         "quarantine": {"reason": "TargetCredentials", "message": "m", "since": time, "nextAttempt": time, "attempts": 1},
         "held": {"count": 1, "digest": "d", "sample": ["s"]},
         "requests": {"restart": "DropLinks", "verify": true, "approve": "d"},

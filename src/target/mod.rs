@@ -15,7 +15,7 @@ pub use rehearsal::Rehearsal;
 #[async_trait]
 pub trait Target: Send + Sync {
     /// A page of all accounts, from the start or from an earlier page's `next`.
-    /// `None` if the target cannot list.
+    /// `None` if the target is there but does not give the page.
     async fn list(&self, kind: Kind, size: usize, from: Option<&str>) -> Result<Option<Page>, Fault>;
 
     /// How many accounts a page can hold.
@@ -70,12 +70,15 @@ pub enum TargetError {
     /// The target is there, and the account is not.
     #[error("the account does not exist in the target")]
     Gone,
-    /// Nothing was written, perhaps because such an account exists.
+    /// The write was refused, perhaps because such an account exists.
     #[error("{0}")]
     Conflict(String),
     /// Nothing was written.
     #[error("{0}")]
     Rejected(String),
+    /// Nothing was written, and the cause may be the credentials and not the record.
+    #[error("{0}")]
+    Denied(String),
     /// The write may or may not have taken effect, and the fault is not the record's.
     #[error("{0}")]
     Unavailable(String),

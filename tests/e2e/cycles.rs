@@ -194,3 +194,23 @@ fn more_people_than_a_page_are_merged_without_loss() {
     assert_eq!(world.app.active_count(), 14);
     world.assert_idle();
 }
+
+#[test]
+fn a_row_without_an_id_shields_only_whom_it_may_be() {
+    let world = World::synced(&crowd(1..=3));
+    world.people(&["1,p1,Clerk,Active", ",temp,Clerk,Active", ",P3,Chef,Active"]);
+    let outcome = world.sync().exits(1);
+    assert_eq!(world.app.roster(), "p1 (p2) p3");
+    assert_contains(&outcome.json["failures"][1]["message"], r#"it may be the missing record \"3\""#);
+}
+
+#[test]
+fn a_file_that_is_cut_within_its_last_value_enables_nobody() {
+    let world = World::synced(&[ANN, BOB]);
+    world.people(&[ANN, "2,bob,Cook,Left"]);
+    world.sync().exits(0);
+    world.write("people.csv", format!("{HEADER}\n{ANN}\n2,bob,Cook,Le"));
+    assert_contains(world.sync().exits(1).stderr, "looks cut short");
+    world.write("people.csv", format!("{HEADER}\n{ANN}\n{BOB}"));
+    world.sync().exits(0).did("1 updated, 1 unchanged");
+}

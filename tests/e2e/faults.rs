@@ -156,3 +156,35 @@ fn an_account_that_is_gone_when_it_is_updated_is_made_again() {
     assert_contains(world.sync().exits(0).did("1 created").stderr, "its account no longer exists");
     assert_eq!(world.app.user("ann")["title"], "Chef");
 }
+
+#[test]
+fn a_listing_that_fails_holds_up_nobody() {
+    let world = World::synced(&crowd(1..=2));
+    world.app.intercept(|call, _| call.query("count").map(|_| Answer::error(500, "too slow")));
+    world.people(&crowd(2..=3));
+    world.run(&["sync", "--verify"]).exits(0).did("1 created, 1 disabled, 1 unchanged");
+}
+
+#[test]
+fn a_create_that_gets_503_is_looked_for_before_it_is_repeated() {
+    let world = World::new(&crowd(1..=2));
+    let posts = AtomicUsize::new(0);
+    world.app.intercept(move |call, upstream| {
+        (call.is_write() && posts.fetch_add(1, SeqCst) < 2).then(|| {
+            call.body.contains("p1").then(|| upstream.send(call));
+            Answer::error(503, "busy").with_header("Retry-After", "1")
+        })
+    });
+    world.sync().exits(0).did("1 created, 1 unchanged");
+    assert_eq!(world.app.writes().len(), 3);
+}
+
+#[test]
+fn a_request_does_not_outlive_the_command_that_made_it() {
+    let world = World::synced(&crowd(1..=2));
+    world.edit(json!({"dryRun": true}));
+    world.run(&["sync", "--restart", "--reset-scope", "Full"]).exits(0);
+    world.edit(json!({"dryRun": false}));
+    world.people(&crowd(1..=1));
+    world.sync().exits(0).did("1 disabled");
+}

@@ -117,3 +117,46 @@ fn names_stay_text_in_a_search() {
     world.sync().exits(0).did("3 unchanged");
     assert_eq!(world.app.calls().iter().filter(|call| call.query("filter").is_some()).count(), 4);
 }
+
+#[test]
+fn a_rehires_old_record_never_takes_the_account() {
+    for current in [
+        &["2,ann,Cook,Active", "2,ann,Chef,Active"][..],
+        &["2,ann,Intern,Active"],
+        &["2,ann,Cook,Active", "3,ann,Cook,Active"],
+    ] {
+        for external_id in [json!("2"), Json::Null] {
+            let world = by_mail_then_id(&[&["1,ann,Clerk,Left"], current].concat());
+            world.filter(json!([{"attribute": "title", "operator": "NotEquals", "value": "Intern"}]));
+            world.edit(json!({"deprovisioning": {"disabled": "Delete"}}));
+            world.app.add_user(json!({"userName": "ann", "externalId": external_id}));
+            world.sync();
+            assert!(world.app.writes().is_empty(), "{current:?}");
+        }
+    }
+}
+
+#[test]
+fn a_second_key_breaks_a_tie_and_finds_a_leaver_whose_name_was_reused() {
+    let world = by_mail_then_id(&["1,ann,Clerk,Left", "2,ann,Cook,Active"]).settled();
+    world.lose_state();
+    world.sync().exits(0).did("1 unchanged, 1 skipped");
+    world.app.add_user(json!({"userName": "ann.old", "externalId": "9"}));
+    world.people(&["1,ann,Clerk,Left", "2,ann,Cook,Active", "9,ann,Clerk,Left"]);
+    world.sync().exits(0).did("1 disabled");
+    assert_eq!(world.app.roster(), "ann (ann.old)");
+}
+
+#[test]
+fn a_create_that_never_arrived_claims_nobody_elses_account() {
+    for (answer, external_id) in [(Answer::error(403, "no"), Json::Null), (Answer::lost(), json!("999"))] {
+        let world = by_mail_then_id(&["2,boss,Clerk,Active"]);
+        world.app.intercept(move |call, _| call.is_write().then(|| answer.clone()));
+        world.sync().exits(1);
+        world.app.behave();
+        world.app.add_user(json!({"userName": "boss", "externalId": external_id}));
+        world.people(&["2,bob,Clerk,Active"]);
+        world.sync().exits(0).did("1 created");
+        assert_eq!(world.app.roster(), "bob boss");
+    }
+}

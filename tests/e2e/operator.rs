@@ -261,3 +261,15 @@ fn a_dry_run_shows_its_plan_and_a_path_is_read_from_the_namespaces_folder() {
     namespace.await_job(|status| status["totals"]["users"] == 1 && status["plan"].is_null());
     assert_eq!(namespace.app.roster(), "ann");
 }
+
+#[test]
+fn a_request_that_waits_is_withdrawn_with_its_annotation() {
+    let namespace = Namespace::ready(&crowd(1..=2), json!({}));
+    namespace.edit(json!({"suspend": true}));
+    namespace.annotate(&["rollcall.dev/restartAt=one", "rollcall.dev/resetScope=Full"]);
+    namespace.await_job(|status| status["lastHandledRestartAt"] == "one");
+    namespace.annotate(&["rollcall.dev/restartAt-", "rollcall.dev/resetScope-"]);
+    namespace.people(&crowd(1..=1));
+    namespace.edit(json!({"suspend": false}));
+    eventually(|| namespace.app.roster(), |roster| roster == "p1 (p2)");
+}

@@ -55,3 +55,55 @@ fn the_guard_covers_a_first_cycle_a_new_filter_and_a_mapping_that_deactivates() 
     world.sync().exits(3).did("8 held");
     assert!(world.app.writes().is_empty());
 }
+
+#[test]
+fn no_removal_is_believed_until_it_is_seen() {
+    for (method, policy) in [("DELETE", "Delete"), ("PATCH", "Disable")] {
+        for answer in [Answer::new(404, "<html>"), Answer::new(200, "<html>"), Answer::new(204, "")] {
+            let world = World::new(&crowd(1..=2));
+            world.edit(json!({"deprovisioning": {"disabled": policy}}));
+            let world = world.settled();
+            world.people(&["1,p1,Clerk,Active", "2,p2,Clerk,Left"]);
+            world.app.intercept(move |call, _| (call.method == method).then(|| answer.clone()));
+            assert_eq!(world.sync().exits(1).did("1 failed").json["totals"]["activeUsers"], 2);
+            world.app.behave();
+            world.sync().exits(0);
+            assert_eq!(world.app.active_count(), 1);
+        }
+    }
+}
+
+#[test]
+fn a_refused_attribute_does_not_keep_a_leaver_active() {
+    let world = World::new(&crowd(1..=1));
+    world.mapping(json!({"mappings": [
+        {"target": "userName", "expression": "IIF([IsSoftDeleted], Prepend(\"old-\", [mail]), [mail])", "matchPrecedence": 1},
+        {"target": "active", "expression": "Not([IsSoftDeleted])"},
+    ]}));
+    let world = world.settled();
+    world.app.add_user(json!({"userName": "old-p1"}));
+    world.people(&["1,p1,Clerk,Left"]);
+    world.sync().exits(1).did("1 disabled, 1 failed");
+    assert_eq!(world.app.roster(), "old-p1 (p1)");
+    world.app.delete_user("old-p1");
+    world.sync().exits(0).did("1 updated");
+}
+
+#[test]
+fn a_leaver_whom_the_mapping_does_not_disable_is_never_called_unchanged() {
+    let world = World::synced(&crowd(1..=1));
+    world.people(&["1,p1,Clerk,Left"]);
+    let with_active = |expression: &str| {
+        let active = json!({"target": "active", "expression": expression});
+        world.mapping(json!({"mappings": [{"target": "userName", "source": "mail", "matchPrecedence": 1}, active]}));
+        world.sync()
+    };
+    assert_contains(
+        with_active(r#"Switch([IsSoftDeleted], , "true", "False")"#).exits(1).stderr,
+        "gives no value for active",
+    );
+    assert_contains(with_active("True").exits(0).did("1 skipped").stderr, "the mapping leaves the account active");
+    world.edit(json!({"deprovisioning": {"outOfScope": "Delete", "disabled": "Delete"}, "source": {"disabledWhen": "\"status\" = \"Left\""}}));
+    let warnings = world.text(&["validate"]).exits(0).stderr;
+    assert!(warnings.contains("leavers are not disabled") && warnings.contains("reads no attribute"), "{warnings}");
+}

@@ -50,8 +50,9 @@ impl Source for FileSource {
         if watermark == Some(&digest) {
             return Ok(Reading::Unchanged);
         }
-        let lacks = self.users.parse(content, move |records| sink.blocking_send(Batch::Users(records)).is_ok()).await?;
-        Ok(Reading::Complete { watermark: digest, lacks })
+        let (lacks, unterminated) =
+            self.users.parse(content, move |records| sink.blocking_send(Batch::Users(records)).is_ok()).await?;
+        Ok(Reading::Complete { watermark: digest, lacks, unterminated })
     }
 
     fn is_local(&self) -> bool {
@@ -69,18 +70,21 @@ impl File {
     }
 
     /// Gives the records to `send`, which says whether to go on. Returns the optional attributes
-    /// that have no column.
+    /// that have no column, and the last record if no line break ends it.
     async fn parse(
         &self,
         content: Content,
         mut send: impl FnMut(Vec<Record>) -> bool + Send + 'static,
-    ) -> Result<BTreeSet<String>, Fault> {
+    ) -> Result<(BTreeSet<String>, Option<Record>), Fault> {
         let (name, layout, reads) = (self.location.to_string(), self.layout.clone(), self.reads.clone());
         blocking(move || {
             let mut table = Table::open(name, content.open()?, &layout)?;
             let (columns, lacks) = select_columns(&table, &reads)?;
             let mut batch = Vec::with_capacity(BATCH_ROWS);
             while let Some(row) = table.next_row()? {
+                if batch.len() == BATCH_ROWS && !send(std::mem::take(&mut batch)) {
+                    return Err(Fault::Cancelled);
+                }
                 let mut content = DefaultHasher::new();
                 row.cells().for_each(|cell| cell.hash(&mut content));
                 let value =
@@ -91,12 +95,13 @@ impl File {
                     row: row.line,
                     content: content.finish(),
                 });
-                if batch.len() == BATCH_ROWS && !send(std::mem::take(&mut batch)) {
-                    return Err(Fault::Cancelled);
-                }
             }
+            let mut unterminated = batch.last().filter(|_| !table.ends_with_line_break()).cloned();
+            let is_last =
+                |name: &String| columns.iter().any(|(own, index)| own == name && table.is_last_column(*index));
+            unterminated.iter_mut().for_each(|record| record.attributes.retain(|name, _| is_last(name)));
             content.confirm_unchanged()?;
-            if send(batch) { Ok(lacks) } else { Err(Fault::Cancelled) }
+            if send(batch) { Ok((lacks, unterminated)) } else { Err(Fault::Cancelled) }
         })
         .await
     }

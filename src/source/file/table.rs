@@ -55,6 +55,8 @@ pub struct Table<'a> {
     header: Vec<String>,
     id_column: usize,
     record: StringRecord,
+    /// Empty lines between the last two records read.
+    gap: u64,
 }
 
 pub struct Row<'a> {
@@ -131,7 +133,8 @@ impl<'a> Table<'a> {
             find_header(&sample, layout).ok_or_else(|| unreadable(&name, "there is no header"))?;
         let text: Box<dyn Read> = Box::new(Cursor::new(start).chain(text).chain(Cursor::new(format!("\n{END}\n"))));
         let reader = parser(delimiter).from_reader(text.take(MAX_ROW_BYTES));
-        let mut table = Self { name, reader, delimiter, header: Vec::new(), id_column: 0, record: StringRecord::new() };
+        let mut table =
+            Self { name, reader, delimiter, header: Vec::new(), id_column: 0, record: StringRecord::new(), gap: 0 };
         for _ in 0..=above {
             table.advance()?;
         }
@@ -173,12 +176,14 @@ impl<'a> Table<'a> {
 
     /// Reads one record and gives its line, or `None` at the end.
     fn advance(&mut self) -> Result<Option<u64>, Fault> {
+        let next_line = self.reader.position().line();
         self.reader.get_mut().set_limit(MAX_ROW_BYTES);
         let has_record = self.reader.read_record(&mut self.record).map_err(|error| unreadable(&self.name, error))?;
         let text = self.record.as_slice();
         let is_open = text.contains(END) && text != END || self.reader.get_ref().limit() == 0;
         let breaks = text.bytes().filter(|byte| *byte == b'\n').count() as u64;
         let line = self.reader.position().line().saturating_sub(breaks + u64::from(!is_open));
+        self.gap = line.saturating_sub(next_line);
         let refuse = |why| Err(unreadable(&self.name, format!("line {line}: {why}")));
         if is_open {
             return refuse("a quote is never closed, or the row is longer than 1 MiB");
@@ -214,12 +219,22 @@ impl<'a> Table<'a> {
         Ok(None)
     }
 
-    /// Two stray quotes in one column make one cell of all that lies between them. That cell then
-    /// holds a whole row's delimiters for each line break.
+    /// After the last row. The line break that is appended shows as a gap if the file had its own.
+    pub fn ends_with_line_break(&self) -> bool {
+        self.gap > 0
+    }
+
+    pub fn is_last_column(&self, index: usize) -> bool {
+        index + 1 == self.header.len()
+    }
+
+    /// Two stray quotes in one column make one cell of all that lies between them. Its first and
+    /// last lines then hold one row's delimiters together, and any row between them its own.
     fn swallows_rows(&self) -> bool {
-        self.record.iter().any(|cell| {
-            let count = |wanted| cell.bytes().filter(|byte| *byte == wanted).count();
-            cell.contains('\n') && count(self.delimiter) >= count(b'\n') * (self.header.len() - 1)
+        let is_row = |text: &str| text.bytes().filter(|byte| *byte == self.delimiter).count() >= self.header.len() - 1;
+        self.record.iter().filter_map(|cell| cell.split_once('\n')).any(|(first, rest)| {
+            let (between, last) = rest.rsplit_once('\n').unwrap_or(("", rest));
+            is_row(&[first, last].concat()) || between.lines().any(is_row)
         })
     }
 }

@@ -62,6 +62,7 @@ async fn whatever_could_hide_a_row_fails_the_read() {
         ("id,name\n1,Berg, Ida\n", "line 2: 3 columns where the header has 2"),
         ("id,name\n1,a\n2,\"b\n3,c\n", "line 3: a quote is never closed"),
         ("id,name\n1,\"a\n2,b\n3,c\"\n4,d\n", "line 2: a stray quote"),
+        ("id,name,x\n1,\"a,x\n\nPage 2\n3,c\",x\n", "line 2: a stray quote"),
         ("id,name,name\n1,a,b\n", "two columns are called \"name\""),
         ("", "the file is empty"),
         ("<!DOCTYPE html><title>Sign in</title>", "sign-in page"),

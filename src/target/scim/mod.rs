@@ -17,7 +17,7 @@ use url::Url;
 
 use super::{Page, Target, TargetError, Write, Written};
 use crate::api::{self, AttributeMappingSpec, TargetSpec, yaml};
-use crate::model::{Account, Change, Fault, Kind, Place, Problem, Value, Values};
+use crate::model::{Account, Change, Fault, Kind, Outage, Place, Problem, Value, Values, member};
 use crate::net::{Connection, Data, HttpClient, NetError, Pacer, Reply, shown};
 use crate::rules::Mapping;
 use document::{Fields, id_of};
@@ -132,6 +132,10 @@ impl ScimTarget {
             self.check().await?;
             return Err(TargetError::Unavailable(reply::describe(&reply)));
         }
+        // The server asks for another try. A search comes first, in case it had made the account.
+        if reply.status.as_u16() == 503 && reply.header("retry-after").is_some() {
+            return Err(TargetError::Conflict(reply::describe(&reply)));
+        }
         let reply = accepted(reply)?;
         if let Some(Account { id, values }) = fields.account(&reply::body(&reply)) {
             return Ok(Written { id, echo: Some(values) });
@@ -158,8 +162,32 @@ impl ScimTarget {
                 resource = Some(self.resource(kind, id).await?);
                 continue;
             }
+            if matches!(reply.status.as_u16(), 404 | 410) {
+                self.resource(kind, id).await?;
+                return Err(TargetError::Unavailable(format!(
+                    "{}, though the account exists",
+                    reply::describe(&reply)
+                )));
+            }
             let echo = fields.account(&reply::body(&accepted(reply)?));
             return Ok(Written { id: id.into(), echo: echo.map(|account| account.values) });
+        }
+    }
+
+    /// No answer is believed until the account is seen to be gone or, as some applications have it, inactive.
+    async fn delete(&self, kind: Kind, id: &str) -> Result<Written, TargetError> {
+        let answer = accepted(self.send_about(Method::DELETE, kind, id, None).await?);
+        if let Some(error) = answer.as_ref().err().filter(|error| !matches!(error, TargetError::Gone)) {
+            return Err(error.clone());
+        }
+        match self.resource(kind, id).await {
+            Ok(resource)
+                if answer.is_err() || Value::from(member(&resource, "active").clone()).as_bool() != Some(false) =>
+            {
+                Err(TargetError::Unavailable(format!("the target answered the delete, but the {kind} is still there")))
+            }
+            Ok(_) | Err(TargetError::Gone) => Ok(Written { id: id.into(), echo: None }),
+            Err(error) => Err(error),
         }
     }
 
@@ -186,8 +214,13 @@ fn endpoint(kind: Kind) -> &'static str {
     }
 }
 
+/// A gateway's maintenance page can come with 200.
 fn accepted(reply: Reply) -> Result<Reply, TargetError> {
-    if reply.status.is_success() { Ok(reply) } else { Err(reply::refusal(&reply)) }
+    match reply.body.trim_ascii_start().first() {
+        _ if !reply.status.is_success() => Err(reply::refusal(&reply)),
+        Some(b'<') => Err(TargetError::Unavailable(format!("{}, but with a web page", reply::describe(&reply)))),
+        _ => Ok(reply),
+    }
 }
 
 #[async_trait]
@@ -196,7 +229,15 @@ impl Target for ScimTarget {
     /// index listing. A server may answer with a cursor though none was asked for.
     async fn list(&self, kind: Kind, size: usize, from: Option<&str>) -> Result<Option<Page>, Fault> {
         let position = from.and_then(|from| from.split_once('=')).unwrap_or(("startIndex", "1"));
-        let page = self.query(kind, &[position, ("count", &size.to_string())]).await?;
+        let page = match self.query(kind, &[position, ("count", &size.to_string())]).await {
+            // Searches may still work, and leavers must not wait for a listing.
+            Err(Fault::Outage { reason: Outage::TargetUnreachable, message }) => {
+                self.check().await?;
+                tracing::warn!("the target does not list its {kind}s: {message}");
+                None
+            }
+            page => page?,
+        };
         Ok(page.map(|page| {
             let next = match (&page.next, position) {
                 (Some(cursor), _) => Some(format!("cursor={cursor}")),
@@ -244,20 +285,21 @@ impl Target for ScimTarget {
                     account => Ok(Written { echo: Some(account?.values), ..written }),
                 }
             }
-            Write::Delete { id } => {
-                accepted(self.send_about(Method::DELETE, kind, id, None).await?)?;
-                Ok(Written { id: id.clone(), echo: None })
-            }
+            Write::Delete { id } => self.delete(kind, id).await,
         }
     }
 
     async fn check(&self) -> Result<(), Fault> {
+        let refused = format!("{} refuses both to list and to search users", shown(&self.client.url));
+        let mut fault = Outage::TargetIncompatible.fault(refused);
         for query in [("count", "1"), ("filter", "userName eq \"rollcall-connection-check\"")] {
-            if self.query(Kind::User, &[query]).await?.is_some() {
-                return Ok(());
+            match self.query(Kind::User, &[query]).await {
+                Ok(Some(_)) => return Ok(()),
+                Ok(None) => {}
+                Err(failed @ Fault::Outage { reason: Outage::TargetUnreachable, .. }) => fault = failed,
+                Err(failed) => return Err(failed),
             }
         }
-        let message = format!("{} refuses both to list and to search users", shown(&self.client.url));
-        Err(crate::model::Outage::TargetIncompatible.fault(message))
+        Err(fault)
     }
 }

@@ -40,7 +40,8 @@ pub fn refusal(reply: &Reply) -> TargetError {
         404 | 410 => TargetError::Gone,
         409 => TargetError::Conflict(message),
         400 if scim_type(reply) == "uniqueness" => TargetError::Conflict(message),
-        403 | 405 | 408 | 500.. => TargetError::Unavailable(message),
+        403 | 405 => TargetError::Denied(message),
+        408 | 500.. => TargetError::Unavailable(message),
         _ => TargetError::Rejected(message),
     }
 }
