@@ -24,6 +24,10 @@ spec:
     - jsonPath: .status.totals.users
       name: Users
       type: integer
+    - jsonPath: .status.totals.groups
+      name: Groups
+      priority: 1
+      type: integer
     - jsonPath: .status.totals.failing
       name: Failing
       type: integer
@@ -48,6 +52,67 @@ spec:
           spec:
             description: What to read, whom to provision, and where.
             properties:
+              assignments:
+                description: 'Who is assigned to the application. Default: everyone in the source.'
+                properties:
+                  groups:
+                    description: Groups, whose members are assigned.
+                    items:
+                      properties:
+                        id:
+                          description: Its id in the source.
+                          maxLength: 512
+                          minLength: 1
+                          type: string
+                        name:
+                          description: Its name.
+                          maxLength: 512
+                          minLength: 1
+                          type: string
+                        roles:
+                          description: Roles, which mappings read as `appRoleAssignments`.
+                          items:
+                            type: string
+                          type: array
+                      type: object
+                      x-kubernetes-validations:
+                      - message: set exactly one of name and id
+                        rule: has(self.name) != has(self.id)
+                    maxItems: 10000
+                    type: array
+                  nested:
+                    default: false
+                    description: The members of groups within an assigned group are assigned too.
+                    type: boolean
+                  users:
+                    description: Users, each by id or by the name that the mapping gives their account.
+                    items:
+                      properties:
+                        id:
+                          description: Its id in the source.
+                          maxLength: 512
+                          minLength: 1
+                          type: string
+                        name:
+                          description: Its name.
+                          maxLength: 512
+                          minLength: 1
+                          type: string
+                        roles:
+                          description: Roles, which mappings read as `appRoleAssignments`.
+                          items:
+                            type: string
+                          type: array
+                      type: object
+                      x-kubernetes-validations:
+                      - message: set exactly one of name and id
+                        rule: has(self.name) != has(self.id)
+                    maxItems: 10000
+                    type: array
+                type: object
+                x-kubernetes-validations:
+                - message: name at least one user or group, or omit assignments to mean everyone
+                  rule: (has(self.users) && size(self.users) > 0) || (has(self.groups) && size(self.groups) > 0)
               deprovisioning:
                 default:
                   outOfScope: Disable
@@ -98,6 +163,82 @@ spec:
                 default: false
                 description: Plans every cycle and shows the plan in status, but writes nothing to the target.
                 type: boolean
+              groups:
+                description: 'Which groups are provisioned, and how. Default: none are; `{}` provisions them all.'
+                properties:
+                  actions:
+                    default:
+                    - Create
+                    - Update
+                    - Delete
+                    description: What may be done in the target. Disabling and changing members are an Update.
+                    items:
+                      enum:
+                      - Create
+                      - Update
+                      - Delete
+                      type: string
+                    maxItems: 3
+                    type: array
+                  filterRefs:
+                    description: 'ScopingFilters, of which any one admits a record. Default: all are in scope.'
+                    items:
+                      description: An object in the job's namespace.
+                      properties:
+                        name:
+                          description: Name of the object.
+                          maxLength: 253
+                          minLength: 1
+                          type: string
+                      required:
+                      - name
+                      type: object
+                    maxItems: 100
+                    type: array
+                  mappingRef:
+                    description: 'The AttributeMapping to use. Default: the one that `rollcall defaults` prints.'
+                    properties:
+                      name:
+                        description: Name of the object.
+                        maxLength: 253
+                        minLength: 1
+                        type: string
+                    required:
+                    - name
+                    type: object
+                  membership:
+                    default: Additive
+                    description: Additive leaves the members that others have added; Exact removes them.
+                    enum:
+                    - Additive
+                    - Exact
+                    type: string
+                  nested:
+                    description: 'The users of groups within a group become its members. Default: `assignments.nested`.'
+                    type: boolean
+                  outOfScope:
+                    description: 'For a group that is no longer in scope; Disable empties it. Default: `deprovisioning.outOfScope`.'
+                    enum:
+                    - Ignore
+                    - Disable
+                    - Delete
+                    type: string
+                  tieBreaks:
+                    description: 'Settles conflicts of matching: of the accounts that a record finds, it gets the one named here.'
+                    items:
+                      properties:
+                        id:
+                          description: The record's id in the source.
+                          type: string
+                        targetId:
+                          description: The account's id in the target.
+                          type: string
+                      required:
+                      - id
+                      - targetId
+                      type: object
+                    type: array
+                type: object
               interval:
                 default: 5m
                 description: The time from the end of one cycle to the start of the next.
@@ -121,6 +262,245 @@ spec:
                   file:
                     description: A CSV export.
                     properties:
+                      groups:
+                        description: 'The file of groups: a row for each membership, with an empty member for an empty group.'
+                        properties:
+                          auth:
+                            description: Credentials for `url`.
+                            properties:
+                              basic:
+                                description: A user name and password.
+                                properties:
+                                  secretRef:
+                                    description: Where the password is kept.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                  username:
+                                    description: The user name.
+                                    type: string
+                                required:
+                                - secretRef
+                                - username
+                                type: object
+                              bearer:
+                                description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                                properties:
+                                  secretRef:
+                                    description: Where the token is kept.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                required:
+                                - secretRef
+                                type: object
+                              oauth2:
+                                description: The OAuth 2.0 client credentials grant.
+                                properties:
+                                  clientAuth:
+                                    default: Basic
+                                    description: 'How the client secret travels: in a Basic header or in the form body.'
+                                    enum:
+                                    - Basic
+                                    - Body
+                                    type: string
+                                  clientId:
+                                    description: The client id.
+                                    type: string
+                                  scopes:
+                                    description: Scopes to ask for.
+                                    items:
+                                      type: string
+                                    type: array
+                                  secretRef:
+                                    description: Where the client secret is kept.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                  tokenUrl:
+                                    description: The token endpoint.
+                                    type: string
+                                required:
+                                - clientId
+                                - secretRef
+                                - tokenUrl
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of bearer, basic and oauth2
+                              rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                          configMapRef:
+                            description: The ConfigMap key that holds the file.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          delimiter:
+                            description: 'The character between columns. Default: whichever of comma, semicolon, tab and `|` the header uses.'
+                            maxLength: 1
+                            minLength: 1
+                            type: string
+                          encoding:
+                            description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.'
+                            type: string
+                          id:
+                            description: The column that never changes for a record.
+                            minLength: 1
+                            type: string
+                          insecure:
+                            description: Allows plain `http://` to a host other than loopback.
+                            type: boolean
+                          member:
+                            description: The column with the id of a user, or of another group.
+                            minLength: 1
+                            type: string
+                          memberType:
+                            description: The column that says User or Group, or `User` if every member is one. Needed only where a user and a group have the same id.
+                            type: string
+                          name:
+                            description: 'The column with the group''s name, which rules read as `displayName`. Default: `displayName`, `groupName` or `name`; without any, the id.'
+                            type: string
+                          path:
+                            description: A path below the namespace's folder in the operator's `--data-dir`, or beside the manifest when a command reads it with `-f`.
+                            type: string
+                          secretRef:
+                            description: The Secret key that holds the file.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          tls:
+                            description: A private CA or a client certificate for `url`.
+                            properties:
+                              ca:
+                                description: PEM certificates to trust beside the system's roots.
+                                properties:
+                                  configMapRef:
+                                    description: The ConfigMap key that holds the certificates.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                  secretRef:
+                                    description: The Secret key that holds the certificates.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                type: object
+                                x-kubernetes-validations:
+                                - message: set exactly one of configMapRef and secretRef
+                                  rule: has(self.configMapRef) != has(self.secretRef)
+                              clientCertificate:
+                                description: A certificate to present to the server.
+                                properties:
+                                  secretRef:
+                                    description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                    properties:
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - name
+                                    type: object
+                                required:
+                                - secretRef
+                                type: object
+                            type: object
+                          url:
+                            description: An address to download the file from.
+                            type: string
+                        required:
+                        - id
+                        - member
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of configMapRef, secretRef, url and path
+                          rule: '[has(self.configMapRef), has(self.secretRef), has(self.url), has(self.path)].exists_one(x, x)'
+                        - message: auth and tls go with url
+                          rule: has(self.url) || !(has(self.auth) || has(self.tls))
                       users:
                         description: 'The file of people: a header, then a row for each.'
                         properties:
@@ -478,14 +858,131 @@ spec:
                         x-kubernetes-validations:
                         - message: set exactly one of bearer, basic and oauth2
                           rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                      features:
+                        description: Overrides what the profile or the service itself says.
+                        properties:
+                          bulkBytes:
+                            description: The largest request to `/Bulk`, in bytes.
+                            format: int64
+                            minimum: 0.0
+                            type: integer
+                          bulkSize:
+                            description: 'The most operations in a request to `/Bulk`; 0 for none. Default: what the service offers, up to 100.'
+                            format: int64
+                            minimum: 0.0
+                            type: integer
+                          disable:
+                            description: 'False for a service that cannot disable an account: it is deleted instead.'
+                            type: boolean
+                          discovery:
+                            description: 'Whether `/ServiceProviderConfig` is asked for what is not set here or by the profile. Default: true.'
+                            type: boolean
+                          groupActions:
+                            description: 'What the service can do with groups. Default: all.'
+                            items:
+                              enum:
+                              - Create
+                              - Update
+                              - Delete
+                              type: string
+                            type: array
+                          groupCreateOnly:
+                            description: Group attributes that the service takes only on a new group.
+                            items:
+                              type: string
+                            type: array
+                          groupUpdates:
+                            description: 'How groups and their members are updated. Default: as for users.'
+                            enum:
+                            - Patch
+                            - Put
+                            - PutButActive
+                            type: string
+                          mediaType:
+                            description: 'Default: `application/scim+json`.'
+                            type: string
+                          memberRemoval:
+                            description: Filter names each member in a path. ValueList names them in the value, which a strict service takes for "remove everyone".
+                            enum:
+                            - Filter
+                            - ValueList
+                            type: string
+                          membersPerRequest:
+                            description: 'The most members added or removed in one request. Default: 100.'
+                            format: int64
+                            minimum: 1.0
+                            type: integer
+                          pageSize:
+                            description: 'Resources asked for in one page. Default: 100.'
+                            format: int64
+                            minimum: 1.0
+                            type: integer
+                          paging:
+                            description: 'How a listing is paged. Default: Index.'
+                            enum:
+                            - Index
+                            - Cursor
+                            type: string
+                          patchStyle:
+                            description: Standard has an operation for each attribute; Pathless has one replace for all; Entra is the dialect of Microsoft Entra.
+                            enum:
+                            - Standard
+                            - Pathless
+                            - Entra
+                            type: string
+                          readBack:
+                            description: 'Which writes are followed by a read to see that they took effect. Default: Removals.'
+                            enum:
+                            - Removals
+                            - Always
+                            - Never
+                            type: string
+                          searchable:
+                            description: 'The attributes that a filter can test. Others are found by listing. Default: any that is seen to work.'
+                            items:
+                              type: string
+                            type: array
+                          userActions:
+                            description: 'What the service can do with users. Default: all.'
+                            items:
+                              enum:
+                              - Create
+                              - Update
+                              - Delete
+                              type: string
+                            type: array
+                          userCreateOnly:
+                            description: User attributes that the service takes only on a new account.
+                            items:
+                              type: string
+                            type: array
+                          userUpdates:
+                            description: 'How users are updated. Default: Patch, and Put if the service has no PATCH.'
+                            enum:
+                            - Patch
+                            - Put
+                            - PutButActive
+                            type: string
+                        type: object
                       insecure:
                         description: Allows plain `http://` to a host other than loopback.
                         type: boolean
                       profile:
                         default: Generic
-                        description: The application's known behaviour.
+                        description: The application's known behaviour, and the default mapping that suits it.
                         enum:
                         - Generic
+                        - AwsIdentityCenter
+                        - Slack
+                        - GitHubEmu
+                        - Atlassian
+                        - Snowflake
+                        - Databricks
+                        - Zoom
+                        - Salesforce
+                        - GitLab
+                        - Grafana
+                        - Entra
                         type: string
                       timeout:
                         default: 30s
@@ -578,7 +1075,7 @@ spec:
                     - Create
                     - Update
                     - Delete
-                    description: What may be done in the target. Disabling is an Update.
+                    description: What may be done in the target. Disabling and changing members are an Update.
                     items:
                       enum:
                       - Create
@@ -613,6 +1110,21 @@ spec:
                     required:
                     - name
                     type: object
+                  tieBreaks:
+                    description: 'Settles conflicts of matching: of the accounts that a record finds, it gets the one named here.'
+                    items:
+                      properties:
+                        id:
+                          description: The record's id in the source.
+                          type: string
+                        targetId:
+                          description: The account's id in the target.
+                          type: string
+                      required:
+                      - id
+                      - targetId
+                      type: object
+                    type: array
                 type: object
               verifyInterval:
                 default: 24h
@@ -1057,6 +1569,11 @@ spec:
                     format: int64
                     minimum: 0.0
                     type: integer
+                  unmanagedGroups:
+                    description: Groups likewise.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
                   unmanagedUsers:
                     description: Accounts that the last verification found and that this job does not manage.
                     format: int64
@@ -1174,6 +1691,8 @@ spec:
                       - NotContainedIn
                       - In
                       - NotIn
+                      - MemberOf
+                      - NotMemberOf
                       - EQUALS
                       - NOT EQUALS
                       - INCLUDES
@@ -1192,10 +1711,10 @@ spec:
                       - '!&'
                       type: string
                     value:
-                      description: 'What the attribute is compared with: a string, a number or a boolean.'
+                      description: 'What the attribute is compared with: a string, a number or a boolean. For MemberOf and NotMemberOf, a group''s name or id.'
                       x-kubernetes-preserve-unknown-fields: true
                     values:
-                      description: The list for In and NotIn.
+                      description: The list for In and NotIn, or several groups for MemberOf and NotMemberOf.
                       items:
                         x-kubernetes-preserve-unknown-fields: true
                       maxItems: 10000
@@ -1205,8 +1724,8 @@ spec:
                   x-kubernetes-validations:
                   - message: set either operator or expression
                     rule: has(self.expression) != has(self.operator)
-                  - message: this operator needs an attribute
-                    rule: '!has(self.operator) || has(self.attribute)'
+                  - message: each operator needs an attribute, but for MemberOf and NotMemberOf, which take none
+                    rule: '!has(self.operator) || has(self.attribute) != (self.operator in [''MemberOf'', ''NotMemberOf''])'
                   - message: an expression stands alone in its clause
                     rule: '!has(self.expression) || !has(self.attribute)'
                 maxItems: 100
@@ -1335,6 +1854,11 @@ spec:
                       format: int64
                       minimum: 1.0
                       type: integer
+                    reference:
+                      description: The value is the source id of a user, and the id of that user's account is sent.
+                      enum:
+                      - User
+                      type: string
                     source:
                       description: The source attribute to copy.
                       maxLength: 512

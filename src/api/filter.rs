@@ -38,8 +38,8 @@ pub struct ScopingFilterSpec {
     "rule": "has(self.expression) != has(self.operator)",
     "message": "set either operator or expression",
 }, {
-    "rule": "!has(self.operator) || has(self.attribute)",
-    "message": "this operator needs an attribute",
+    "rule": "!has(self.operator) || has(self.attribute) != (self.operator in ['MemberOf', 'NotMemberOf'])",
+    "message": "each operator needs an attribute, but for MemberOf and NotMemberOf, which take none",
 }, {
     "rule": "!has(self.expression) || !has(self.attribute)",
     "message": "an expression stands alone in its clause",
@@ -52,10 +52,11 @@ pub struct Clause {
     /// The test. Microsoft Entra's spellings are accepted too.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub operator: Option<Operator>,
-    /// What the attribute is compared with: a string, a number or a boolean.
+    /// What the attribute is compared with: a string, a number or a boolean. For MemberOf and
+    /// NotMemberOf, a group's name or id.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<Scalar>,
-    /// The list for In and NotIn.
+    /// The list for In and NotIn, or several groups for MemberOf and NotMemberOf.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 10000))]
     pub values: Option<Vec<Scalar>>,
@@ -100,6 +101,8 @@ operators! {
     NotContainedIn "!&",
     In,
     NotIn,
+    MemberOf,
+    NotMemberOf,
 }
 
 schema!(Operator, {"type": "string", "enum": SPELLINGS});

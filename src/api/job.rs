@@ -4,7 +4,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{JobStatus, NameRef, Period, SourceSpec, TargetSpec, Threshold};
+use super::{Assignments, JobStatus, NameRef, Period, SourceSpec, TargetSpec, Threshold};
 
 /// What to read, whom to provision, and where.
 #[derive(Clone, CustomResource, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -20,6 +20,7 @@ use super::{JobStatus, NameRef, Period, SourceSpec, TargetSpec, Threshold};
     printcolumn(name = "Ready", type_ = "string", json_path = ".status.conditions[?(@.type==\"Ready\")].status"),
     printcolumn(name = "Phase", type_ = "string", json_path = ".status.phase"),
     printcolumn(name = "Users", type_ = "integer", json_path = ".status.totals.users"),
+    printcolumn = r#"{"name":"Groups","type":"integer","priority":1,"jsonPath":".status.totals.groups"}"#,
     printcolumn(name = "Failing", type_ = "integer", json_path = ".status.totals.failing"),
     printcolumn(name = "Last Cycle", type_ = "date", json_path = ".status.lastCycle.finishedAt"),
     printcolumn(name = "Age", type_ = "date", json_path = ".metadata.creationTimestamp"),
@@ -52,9 +53,15 @@ pub struct ProvisioningJobSpec {
     pub source: SourceSpec,
     /// Where their accounts are kept.
     pub target: TargetSpec,
+    /// Who is assigned to the application. Default: everyone in the source.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assignments: Option<Assignments>,
     /// Who is provisioned, and with which attributes.
     #[serde(default)]
     pub users: ObjectRules,
+    /// Which groups are provisioned, and how. Default: none are; `{}` provisions them all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub groups: Option<GroupRules>,
     /// What happens to the accounts of people who leave.
     #[serde(default)]
     pub deprovisioning: Deprovisioning,
@@ -68,29 +75,77 @@ fn default_verify_interval() -> Period {
     Period::seconds(24 * 3600)
 }
 
-#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
-#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
-pub struct ObjectRules {
-    /// The AttributeMapping to use. Default: the one that `rollcall defaults` prints.
+/// serde cannot refuse unknown fields through `flatten`, so the shared ones are repeated by a macro.
+macro_rules! object_rules {
+    ($name:ident { $($more:tt)* }) => {
+        #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+        #[serde(deny_unknown_fields, rename_all = "camelCase")]
+        pub struct $name {
+            /// The AttributeMapping to use. Default: the one that `rollcall defaults` prints.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub mapping_ref: Option<NameRef>,
+            /// ScopingFilters, of which any one admits a record. Default: all are in scope.
+            #[serde(default, skip_serializing_if = "Vec::is_empty")]
+            #[schemars(length(max = 100))]
+            pub filter_refs: Vec<NameRef>,
+            /// What may be done in the target. Disabling and changing members are an Update.
+            #[serde(default = "all_actions")]
+            #[schemars(length(max = 3))]
+            pub actions: Vec<TargetAction>,
+            /// Settles conflicts of matching: of the accounts that a record finds, it gets the one named here.
+            #[serde(default, skip_serializing_if = "Vec::is_empty")]
+            pub tie_breaks: Vec<TieBreak>,
+            $($more)*
+        }
+    };
+}
+
+object_rules!(ObjectRules {});
+
+object_rules!(GroupRules {
+    /// Additive leaves the members that others have added; Exact removes them.
+    #[serde(default)]
+    pub membership: GroupMembership,
+    /// The users of groups within a group become its members. Default: `assignments.nested`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub mapping_ref: Option<NameRef>,
-    /// ScopingFilters, of which any one admits a record. Default: all are in scope.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    #[schemars(length(max = 100))]
-    pub filter_refs: Vec<NameRef>,
-    /// What may be done in the target. Disabling is an Update.
-    #[schemars(length(max = 3))]
-    pub actions: Vec<TargetAction>,
+    pub nested: Option<bool>,
+    /// For a group that is no longer in scope; Disable empties it. Default: `deprovisioning.outOfScope`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub out_of_scope: Option<Removal>,
+});
+
+fn all_actions() -> Vec<TargetAction> {
+    vec![TargetAction::Create, TargetAction::Update, TargetAction::Delete]
 }
 
 impl Default for ObjectRules {
     fn default() -> Self {
-        Self {
-            mapping_ref: None,
-            filter_refs: Vec::new(),
-            actions: vec![TargetAction::Create, TargetAction::Update, TargetAction::Delete],
-        }
+        Self { mapping_ref: None, filter_refs: Vec::new(), actions: all_actions(), tie_breaks: Vec::new() }
     }
+}
+
+impl ProvisioningJobSpec {
+    /// The fields that groups share with users.
+    pub fn group_rules(&self) -> Option<ObjectRules> {
+        let GroupRules { mapping_ref, filter_refs, actions, tie_breaks, .. } = self.groups.clone()?;
+        Some(ObjectRules { mapping_ref, filter_refs, actions, tie_breaks })
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub struct TieBreak {
+    /// The record's id in the source.
+    pub id: String,
+    /// The account's id in the target.
+    pub target_id: String,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum GroupMembership {
+    #[default]
+    Additive,
+    Exact,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]

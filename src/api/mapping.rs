@@ -71,6 +71,9 @@ pub struct MappingEntry {
     #[serde(default, skip_serializing_if = "is_default")]
     #[schemars(extend("default" = "Clear"))]
     pub when_empty: WhenEmpty,
+    /// The value is the source id of a user, and the id of that user's account is sent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<ReferenceKind>,
     /// The type to send, for an attribute outside the standard schemas.
     #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
     pub value_type: Option<ValueType>,
@@ -97,4 +100,9 @@ pub enum ValueType {
     String,
     Boolean,
     Integer,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum ReferenceKind {
+    User,
 }

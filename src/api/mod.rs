@@ -1,23 +1,27 @@
 //! The three custom resources and their status.
 #![allow(clippy::duplicated_attributes, reason = "it takes two printer columns of one type for a repeated attribute")]
 
+mod assignments;
 mod connection;
 mod crds;
 mod filter;
 mod job;
 mod mapping;
 mod scalars;
+mod scim;
 mod source;
 mod status;
 mod target;
 pub mod yaml;
 
+pub use assignments::*;
 pub use connection::*;
 pub use crds::crds;
 pub use filter::*;
 pub use job::*;
 pub use mapping::*;
 pub use scalars::*;
+pub use scim::*;
 pub use source::*;
 pub use status::*;
 pub use target::*;

@@ -137,6 +137,9 @@ pub struct Totals {
     /// Accounts that the last verification found and that this job does not manage.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unmanaged_users: Option<u64>,
+    /// Groups likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unmanaged_groups: Option<u64>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]

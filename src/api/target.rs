@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HttpAuth, Period, Tls, is_default};
+use super::{HttpAuth, Period, ScimFeatures, ScimProfile, Tls, is_default};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
@@ -34,9 +34,12 @@ fn default_concurrency() -> u32 {
 pub struct ScimTarget {
     /// The base address, without `/Users`. Changing it drops the links and matches afresh.
     pub url: String,
-    /// The application's known behaviour.
+    /// The application's known behaviour, and the default mapping that suits it.
     #[serde(default)]
     pub profile: ScimProfile,
+    /// Overrides what the profile or the service itself says.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub features: ScimFeatures,
     /// Credentials. Omit them only where a client certificate is enough.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub auth: Option<HttpAuth>,
@@ -53,10 +56,4 @@ pub struct ScimTarget {
 
 fn default_timeout() -> Period {
     Period::seconds(30)
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
-pub enum ScimProfile {
-    #[default]
-    Generic,
 }

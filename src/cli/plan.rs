@@ -58,15 +58,20 @@ fn print_operation(operation: &Operation) {
     let mark = match (operation.outcome, operation.action) {
         (Outcome::Failed, _) => "! cannot",
         (Outcome::Held, _) => "? held:",
-        (_, Action::Create) => "+",
+        (_, Action::Create | Action::AddMembers) => "+",
         (_, Action::Update) => "~",
-        (_, Action::Disable | Action::Delete) => "-",
+        (_, Action::Disable | Action::Delete | Action::RemoveMembers) => "-",
         (_, Action::Link | Action::Unlink | Action::Skip) => "=",
     };
     let show =
         |value: &Value| if value.is_empty() { "(empty)".into() } else { printable(&value.json().to_string(), 200) };
     let line = |Change { attribute, old, new, .. }: &Change| match operation.action {
         Action::Create => format!("\n    {attribute}: {}", show(new)),
+        // The first line names ten members; a plan shows them all.
+        Action::AddMembers | Action::RemoveMembers => {
+            let members = old.items().iter().chain(new.items()).skip(10);
+            members.map(|member| format!("\n    {}", printable(&member.text(), 200))).collect()
+        }
         _ => format!("\n    {attribute}: {} -> {}", show(old), show(new)),
     };
     print(format_args!("{mark} {operation}{}", operation.changes.iter().map(line).collect::<String>()));

@@ -7,7 +7,7 @@ use super::progress::Display;
 use super::selection::{CycleArguments, JobArguments, StateArguments};
 use crate::api::CycleReason;
 use crate::engine::status::{Situation, job_status};
-use crate::engine::{Ended, Job, Run, describe_counts, is_disabled};
+use crate::engine::{Ended, Job, Run, describe_cycle, is_disabled};
 use crate::model::text::counted;
 use crate::model::{Operation, Outcome};
 use crate::store::{JobState, Store};
@@ -95,13 +95,10 @@ pub fn print_summary(Ended { state, fault }: &Ended, format: Format) {
         (None, true) => " would end with",
         (None, false) => "",
     };
-    let counts = describe_counts(&cycle.users);
-    print(format_args!(
-        "{:?} cycle{ending}: {}",
-        cycle.kind,
-        if fault.is_some() { counts.replace("to do", "done") } else { counts }
-    ));
-    let waiting = state.totals.failing.saturating_sub(cycle.users.failed);
+    let counts = describe_cycle(cycle).unwrap_or(if fault.is_some() { "nothing done" } else { "nothing to do" }.into());
+    print(format_args!("{:?} cycle{ending}: {counts}", cycle.kind));
+    let waiting =
+        state.totals.failing.saturating_sub(cycle.users.failed + cycle.groups.failed + cycle.memberships.failed);
     if waiting > 0 {
         print(format_args!(
             "{} failed earlier and not yet due again; --restart tries them now",

@@ -3,9 +3,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::cycle::Pass;
 use super::decide::keys_digest;
 use super::matching::rival;
+use super::pass::Pass;
 use super::plan::{Learnt, Sorted};
 use crate::model::text::quoted;
 use crate::model::{Action, FailureReason, Fault};
@@ -117,6 +117,9 @@ impl Pass<'_> {
             } else {
                 Verdict::Another
             };
+        }
+        if self.policy.breaks_tie(&entry.id, &account.id) {
+            return Verdict::Own;
         }
         let keys = self.planner().all_keys(entry);
         let (own, others): (Vec<_>, Vec<_>) =

@@ -6,13 +6,15 @@ use std::sync::OnceLock;
 use futures::{StreamExt, stream};
 use tokio::sync::mpsc;
 
-use super::cycle::{LAST_ROUND, Pass};
 use super::decide::{Decision, Need};
 use super::lookup::Lookup;
-use crate::model::text::{listed, quoted};
-use crate::model::{Action, Change, Failure, FailureReason, Fault, Operation, Value, Values};
-use crate::store::{Entry, Link, PAGE, Stage, Step};
-use crate::target::{TargetError, Write, Written};
+use super::pass::Pass;
+use crate::model::{Change, Fault, Kind, Value};
+use crate::store::{Entry, PAGE, Stage};
+use crate::target::{TargetError, Update, Write, Written};
+
+/// Fewer writes than this go one by one, which gives the clearer answers.
+const WORTH_A_BATCH: u64 = 20;
 
 pub struct Task {
     /// As it was before its intent was stored.
@@ -20,7 +22,7 @@ pub struct Task {
     pub decision: Decision,
 }
 
-enum Sent {
+pub enum Sent {
     No,
     /// The cycle ended over it. Its intent stays, so the next one finds out what happened.
     Unknown,
@@ -31,7 +33,7 @@ enum Sent {
 
 impl Task {
     /// The entry as it is stored while the write is under way.
-    fn in_flight(&self) -> Entry {
+    pub fn in_flight(&self) -> Entry {
         let mut entry = self.entry.clone();
         match (&self.decision.need, &mut entry.link) {
             (Need::Create { keys, .. }, _) => entry.intent.clone_from(keys),
@@ -40,17 +42,20 @@ impl Task {
         entry
     }
 
+    fn values(&self) -> impl Iterator<Item = (&String, &Value)> {
+        self.decision.need.changes().iter().map(|change| (&change.attribute, &change.new))
+    }
+
     fn write(&self) -> Option<Write> {
         Some(match (&self.decision.need, &self.entry.link) {
             (Need::Create { changes, .. }, _) => {
                 Write::Create(changes.iter().map(|change| (change.attribute.clone(), change.new.clone())).collect())
             }
             // A target can answer 204 and do nothing, so what matters most is read back.
-            (Need::Update { changes, takes_access, .. }, Some(link)) if !changes.is_empty() => Write::Update {
-                id: link.target_id.clone(),
-                changes: changes.clone(),
-                read_back: *takes_access || link.drifted,
-            },
+            (Need::Update { changes, takes_access, .. }, Some(link)) => {
+                let (id, read_back) = (link.target_id.clone(), *takes_access || link.drifted);
+                Write::Update(Update { id, changes: changes.clone(), read_back, kept_members: Vec::new() })
+            }
             (Need::Delete, Some(link)) => Write::Delete { id: link.target_id.clone() },
             _ => return None,
         })
@@ -65,20 +70,28 @@ impl Pass<'_> {
         }
         let step = format!("{} {}s", if stage == Stage::Remove { "removing" } else { "writing" }, self.kind());
         let halt = OnceLock::new();
-        let (tasks, mut waiting) = mpsc::channel(PAGE / 2);
+        let batches = stage == Stage::Write && self.kind() == Kind::User && total >= WORTH_A_BATCH;
+        let batch_size = if batches { self.cycle.target.limits().await?.batch_size.clamp(1, PAGE) } else { 1 };
+        let (tasks, mut waiting) = mpsc::channel((PAGE / 2).div_ceil(batch_size));
         let (outcomes, mut answered) = mpsc::channel(PAGE);
         let (halt, step) = (&halt, &step);
         let prepare = async move {
-            if let Err(fault) = self.prepare(stage, lookup, tasks, halt).await {
+            if let Err(fault) = self.prepare(stage, lookup, batch_size, tasks, halt).await {
                 halt.get_or_init(|| fault);
             }
         };
         let send = async move {
             let outcomes = &outcomes;
-            let send = |task: Task| async move {
-                let sent = self.send(&task, halt).await;
-                // The receiver lives until this sender is dropped.
-                drop(outcomes.send((task, sent)).await);
+            let send = |batch: Vec<Task>| async move {
+                let answers = self.send_together(&batch, halt).await;
+                for (task, answer) in batch.into_iter().zip(answers) {
+                    let sent = match answer {
+                        Some(sent) => sent,
+                        None => self.send(&task, halt).await,
+                    };
+                    // The receiver lives until this sender is dropped.
+                    drop(outcomes.send((task, sent)).await);
+                }
             };
             stream::poll_fn(|context| waiting.poll_recv(context))
                 .for_each_concurrent(self.cycle.concurrency(), send)
@@ -103,7 +116,8 @@ impl Pass<'_> {
         &self,
         stage: Stage,
         lookup: &mut Lookup<'_>,
-        tasks: mpsc::Sender<Task>,
+        batch_size: usize,
+        tasks: mpsc::Sender<Vec<Task>>,
         halt: &OnceLock<Fault>,
     ) -> Result<(), Fault> {
         let mut after = String::new();
@@ -117,32 +131,76 @@ impl Pass<'_> {
             };
             let page = self.choose_unique_values(page.into_iter().filter_map(task).collect(), lookup).await?;
             self.save(page.iter().map(Task::in_flight).collect()).await?;
-            for task in page {
-                tasks.send(task).await.map_err(|_| Fault::Cancelled)?;
+            let mut page = page.into_iter().peekable();
+            while page.peek().is_some() {
+                tasks.send(page.by_ref().take(batch_size).collect()).await.map_err(|_| Fault::Cancelled)?;
             }
         }
         Ok(())
     }
 
-    async fn send(&self, task: &Task, halt: &OnceLock<Fault>) -> Sent {
+    fn is_halted(&self, halt: &OnceLock<Fault>) -> bool {
         if let Err(fault) = self.cycle.check_cancelled() {
             halt.get_or_init(|| fault);
         }
-        let Some(write) = task.write().filter(|_| halt.get().is_none()) else { return Sent::No };
-        let values = task.decision.need.changes().iter().map(|change| (&change.attribute, &change.new));
-        let mut outcome =
-            self.cycle.target.write(self.kind(), &write).await.map_err(|error| self.scrubbed(error, values));
-        // A taken name or a bad value must not keep a leaver's access open.
-        if let (Err(error @ (TargetError::Conflict(_) | TargetError::Rejected(_))), Write::Update { id, changes, .. }) =
-            (&outcome, &write)
-            && let Some(change) = self.deactivation(changes).filter(|_| changes.len() > 1)
-        {
-            let alone = Write::Update { id: id.clone(), changes: vec![change.clone()], read_back: true };
-            match self.cycle.target.write(self.kind(), &alone).await {
-                Ok(written) => return Sent::OnlyDeactivated(written, error.clone()),
-                failed => outcome = failed,
+        halt.get().is_some()
+    }
+
+    /// `None` for each task that is still to be sent alone.
+    async fn send_together(&self, batch: &[Task], halt: &OnceLock<Fault>) -> Vec<Option<Sent>> {
+        let mut sent: Vec<_> = batch.iter().map(|_| None).collect();
+        let worth_sending = |(index, task): (usize, &Task)| {
+            Some((index, task.write().filter(|_| !task.decision.need.changes().is_empty())?))
+        };
+        let (indexes, writes): (Vec<_>, Vec<_>) =
+            batch.iter().enumerate().filter(|_| batch.len() > 1).filter_map(worth_sending).unzip();
+        if writes.is_empty() || self.is_halted(halt) {
+            return sent;
+        }
+        let outcomes = self.cycle.target.write_batch(self.kind(), &writes).await;
+        let outcomes =
+            outcomes.unwrap_or_else(|fault| writes.iter().map(|_| Some(Err(fault.clone().into()))).collect());
+        for (index, outcome) in indexes.into_iter().zip(outcomes) {
+            if let Some(outcome) = outcome {
+                sent[index] = Some(self.answered(&batch[index], outcome, halt).await);
             }
         }
+        sent
+    }
+
+    async fn send(&self, task: &Task, halt: &OnceLock<Fault>) -> Sent {
+        let (target, kind) = (self.cycle.target, self.kind());
+        let outcome = match task.write().filter(|_| !self.is_halted(halt)) {
+            None => return Sent::No,
+            Some(Write::Update(update)) if update.changes.is_empty() => {
+                return Sent::Answered(Ok(Written { id: update.id, echo: None }));
+            }
+            Some(Write::Update(update)) if kind == Kind::Group => {
+                let update = &update;
+                let write = |kept_members| async move {
+                    target.write(kind, &Write::Update(Update { kept_members, ..update.clone() })).await
+                };
+                self.keeping_members(&update.id, write).await
+            }
+            Some(write) => match (target.write(kind, &write).await, write) {
+                // A taken name or a bad value must not keep a leaver's access open.
+                (Err(error @ (TargetError::Conflict(_) | TargetError::Rejected(_))), Write::Update(update))
+                    if update.changes.len() > 1 && self.deactivation(&update.changes).is_some() =>
+                {
+                    let changes = self.deactivation(&update.changes).cloned().into_iter().collect();
+                    match target.write(kind, &Write::Update(Update { changes, ..update })).await {
+                        Ok(written) => return Sent::OnlyDeactivated(written, self.scrubbed(error, task.values())),
+                        failed => failed,
+                    }
+                }
+                (outcome, _) => outcome,
+            },
+        };
+        self.answered(task, outcome, halt).await
+    }
+
+    async fn answered(&self, task: &Task, outcome: Result<Written, TargetError>, halt: &OnceLock<Fault>) -> Sent {
+        let outcome = outcome.map_err(|error| self.scrubbed(error, task.values()));
         match self.cycle.weigh(outcome, task.entry.retry.is_some()).await {
             Ok(outcome) => Sent::Answered(outcome),
             Err(fault) => {
@@ -152,30 +210,9 @@ impl Pass<'_> {
         }
     }
 
-    fn deactivation<'c>(&self, changes: &'c [Change]) -> Option<&'c Change> {
+    pub fn deactivation<'c>(&self, changes: &'c [Change]) -> Option<&'c Change> {
         let rule = self.policy.mapping.activity()?;
         changes.iter().find(|change| change.attribute == rule.attribute.name && change.new == false.into())
-    }
-
-    /// The entry is disabled, and failing for the rest.
-    fn take_in_deactivation(
-        &self,
-        mut task: Task,
-        written: Written,
-        refusal: TargetError,
-        operations: &mut Vec<Operation>,
-    ) -> Entry {
-        let (attempted, retry) = (self.operation_for(&task.entry, &task.decision), task.entry.retry.clone());
-        if let Need::Update { changes, .. } = &mut task.decision.need {
-            *changes = self.deactivation(changes).cloned().into_iter().collect();
-        }
-        let (mut entry, operation) = self.take_in(task, Ok(written));
-        operations.extend(operation);
-        if entry.retry.is_none() {
-            entry.retry = retry;
-            operations.push(self.failed(&mut entry, Operation { action: Action::Update, ..attempted }, refusal.into()));
-        }
-        entry
     }
 
     /// A target may quote, cut or recase what it was sent, so after a hidden value only its status is kept.
@@ -201,113 +238,5 @@ impl Pass<'_> {
             TargetError::Unavailable(message) => TargetError::Unavailable(cut(message)),
             other => other,
         }
-    }
-
-    async fn commit(&self, group: Vec<(Task, Sent)>) -> Result<(), Fault> {
-        let created = |(task, sent): &(Task, Sent)| match sent {
-            Sent::Answered(Ok(written)) if task.entry.link.is_none() => Some(written.id.clone()),
-            _ => None,
-        };
-        let mut owners =
-            self.cycle.store.owners(self.kind(), &group.iter().filter_map(created).collect::<Vec<_>>()).await?;
-        let (mut entries, mut operations, mut again) = (Vec::new(), Vec::new(), Vec::new());
-        for (task, sent) in group {
-            let mut outcome = match sent {
-                Sent::Answered(outcome) => outcome,
-                Sent::Unknown => continue,
-                Sent::OnlyDeactivated(written, refusal) => {
-                    entries.push(self.take_in_deactivation(task, written, refusal, &mut operations));
-                    continue;
-                }
-                Sent::No => {
-                    entries.push(task.entry);
-                    continue;
-                }
-            };
-            if let (Ok(written), None) = (&outcome, &task.entry.link)
-                && let Some(owner) = owners.insert(written.id.clone(), task.entry.id.clone())
-            {
-                let message =
-                    format!("the target answered the create with the account of the record {}", quoted(&owner));
-                outcome = Err(TargetError::Rejected(message));
-            }
-            let (entry, operation) = self.take_in(task, outcome);
-            match operation {
-                Some(operation) => operations.push(operation),
-                None => again.push((self.queue(Stage::Again), Step { id: entry.id.clone(), note: String::new() })),
-            }
-            entries.push(entry);
-        }
-        self.save(entries).await?;
-        operations.iter().for_each(|operation| self.report(operation));
-        self.cycle.scratch.enqueue(again).await
-    }
-
-    /// The entry after the target's answer, and what to report; nothing if it is to be planned again.
-    fn take_in(&self, task: Task, outcome: Result<Written, TargetError>) -> (Entry, Option<Operation>) {
-        let (need, mut entry) = (&task.decision.need, task.in_flight());
-        let mut operation = self.operation_for(&entry, &task.decision);
-        let may_repeat = self.round < LAST_ROUND;
-        if !matches!(outcome, Err(TargetError::Unavailable(_))) {
-            entry.intent.clear();
-        }
-        let result = match (need, outcome) {
-            (Need::Delete, Ok(_) | Err(TargetError::Gone)) => {
-                entry.link = None;
-                Ok(())
-            }
-            (Need::Create { .. }, Err(TargetError::Conflict(_))) if may_repeat => return (entry, None),
-            (Need::Update { soft_deleted: true, .. }, Err(TargetError::Gone)) => {
-                operation.reason += "; the account was already gone";
-                self.record(
-                    &mut entry,
-                    need,
-                    Written { id: operation.target_id.clone().unwrap_or_default(), echo: None },
-                    &mut operation,
-                )
-            }
-            (Need::Update { .. }, Err(TargetError::Gone)) if may_repeat => {
-                self.unlink(&mut entry);
-                return (entry, None);
-            }
-            (_, Ok(written)) => self.record(&mut entry, need, written, &mut operation),
-            (_, Err(error)) => Err(error.into()),
-        };
-        match result {
-            Ok(()) => self.settle(&mut entry, need),
-            Err(failure) => operation = self.failed(&mut entry, operation, failure),
-        }
-        (entry, Some(operation))
-    }
-
-    fn record(
-        &self,
-        entry: &mut Entry,
-        need: &Need,
-        written: Written,
-        operation: &mut Operation,
-    ) -> Result<(), Failure> {
-        let (mapping, hasher) = (&self.policy.mapping, &self.cycle.hasher);
-        let echo = written.echo.map(|echo| hasher.observed(mapping, echo));
-        let is_active =
-            |echo: &Values| mapping.activity().is_some_and(|rule| echo.get(&rule.attribute.name) == Some(&true.into()));
-        let deactivates = self.deactivation(need.changes()).is_some();
-        operation.target_id = Some(written.id.clone());
-        let link = entry.link.get_or_insert_with(|| Link { target_id: written.id, ..Link::default() });
-        if deactivates && echo.as_ref().is_some_and(is_active) {
-            (link.unsure, link.active) = (true, true);
-            return Err(
-                FailureReason::Rejected.because("the target accepted the request, but the account is still active")
-            );
-        }
-        link.record(mapping, hasher, need.changes(), echo.as_ref());
-        let kept_apart = |change: &&Change| link.known.get(&change.attribute).is_some_and(|known| known.echo.is_some());
-        let rewritten: Vec<_> =
-            operation.changes.iter().filter(kept_apart).map(|change| change.attribute.clone()).collect();
-        if !rewritten.is_empty() {
-            let separator = if operation.reason.is_empty() { "" } else { "; " };
-            operation.reason += &format!("{separator}the target keeps its own value for {}", listed(rewritten, 5));
-        }
-        Ok(())
     }
 }

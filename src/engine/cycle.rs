@@ -1,24 +1,29 @@
 //! The steps of one cycle, and what they share.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
-use super::decide::{Decision, Need, Planner};
+use super::bindings::Bindings;
 use super::health::Health;
-use super::job::Policy;
-use super::known::{Hasher, redacted};
-use super::schedule::retry_at;
-use super::{Job, Observer, Run, report};
-use crate::api::{Counts, MembershipCounts, Progress};
-use crate::model::{Action, Failure, FailureReason, Fault, Kind, Operation, Outage, Outcome, REDACTED, Value};
-use crate::store::{Entry, JobState, JobStore, Queue, Retry, Scratch, Stage, Step};
+use super::known::Hasher;
+use super::lookup::Lookup;
+use super::members::Members;
+use super::pass::Pass;
+use super::policy::Policy;
+use super::report::Tally;
+use super::{Job, Observer, Run};
+use crate::api::Progress;
+use crate::model::{Fault, Kind, Operation, Outage};
+use crate::rules::GroupRef;
+use crate::store::{JobState, JobStore, Scratch, Stage};
 use crate::target::{Target, TargetError};
 
-/// A write can show that the plan was out of date, as a 409 or a 404 does. Those records are
-/// planned once more.
-pub const LAST_ROUND: u8 = 1;
+/// A write can show that the plan was out of date, as a 409 or a 404 does, or give an account to
+/// someone whom others refer to. Those records are planned again in the next round.
+const LAST_ROUND: u8 = 2;
 
 #[derive(Clone, Copy)]
 pub struct Extent {
@@ -26,14 +31,6 @@ pub struct Extent {
     pub everyone: bool,
     /// Every linked account is read back.
     pub verify: bool,
-}
-
-#[derive(Default)]
-pub struct Tally {
-    pub users: Counts,
-    pub groups: Counts,
-    pub memberships: MembershipCounts,
-    pub unmanaged_users: Option<u64>,
 }
 
 pub struct Cycle<'a> {
@@ -47,19 +44,13 @@ pub struct Cycle<'a> {
     pub now: Timestamp,
     observer: &'a dyn Observer,
     cancel: &'a CancellationToken,
-    rehearsal: bool,
+    pub rehearsal: bool,
+    /// For each group, the ways in which the rules name it.
+    references: OnceLock<HashMap<String, Vec<GroupRef>>>,
     /// The target is suspected already, so even a known failure counts against it.
     suspicious: bool,
     tally: Mutex<Tally>,
     health: Mutex<Health>,
-}
-
-/// The cycle's work on one kind of object, in one round.
-#[derive(Clone, Copy)]
-pub struct Pass<'a> {
-    pub cycle: &'a Cycle<'a>,
-    pub policy: &'a Policy,
-    pub round: u8,
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -84,6 +75,7 @@ impl<'a> Cycle<'a> {
             scratch: Scratch::new().await?,
             hasher: Hasher::of(state),
             suspicious: state.quarantine.as_ref().is_some_and(|quarantine| quarantine.reason == most_calls_failed),
+            references: OnceLock::new(),
             tally: Mutex::default(),
             health: Mutex::default(),
             store,
@@ -96,27 +88,90 @@ impl<'a> Cycle<'a> {
 
     pub async fn run(&self, state: &mut JobState) -> Result<(), Fault> {
         let watermark = self.read(state).await?;
-        let users = Pass { cycle: self, policy: &self.job.users, round: 0 };
-        let mut lookup = users.plan().await?;
-        if self.guard(users, state).await? {
-            users.apply(Stage::Remove, &mut lookup).await?;
+        self.references.get_or_init(|| self.group_references(&state.group_bindings));
+        self.make_regrouped_due().await?;
+        let users = self.pass(&self.job.users);
+        let lookup = users.plan().await?;
+        let groups = match self.job.provisioned_groups().map(|policy| Members { groups: self.pass(policy) }) {
+            Some(members) => self.plan_groups(members).await.map(|lookup| Some((members, lookup))),
+            None => Ok(None),
+        };
+        // A target whose groups fail must still lose its leavers.
+        if let Err(fault @ (Fault::Cancelled | Fault::Store(_) | Fault::Throttled(_))) = groups {
+            return Err(fault);
         }
-        users.apply(Stage::Write, &mut lookup).await?;
-        for round in 1..=LAST_ROUND {
-            let again = Pass { round, ..users };
-            again.apply(Stage::Write, &mut again.plan().await?).await?;
+        let members = groups.as_ref().ok().and_then(|groups| Some(groups.as_ref()?.0));
+        let held = self.guard(users, members, state).await?;
+        self.apply(users, held.users, lookup).await?;
+        if let Some((members, lookup)) = groups? {
+            self.apply(members.groups, held.groups, lookup).await?;
+            let last = Pass { round: LAST_ROUND, ..members.groups };
+            Members { groups: last }.apply(held).await?;
+            // A group that turned out to be gone is made again, and filled.
+            if self.scratch.length(last.queue(Stage::Again)).await? > 0 {
+                Members { groups: self.next_round(last).await? }.apply(held).await?;
+            }
         }
         let is_doubtful = locked(&self.health).verdict()?;
         if is_doubtful {
-            self.target.check().await?;
+            self.target.check(Kind::User).await?;
         }
         if self.extent.verify || state.verified_at.is_none() {
             (state.verified_at, state.requests.verify) = (Some(self.now), false);
-            state.totals.unmanaged_users = self.tally().unmanaged_users;
+            let tally = self.tally();
+            (state.totals.unmanaged_users, state.totals.unmanaged_groups) =
+                (tally.unmanaged_users, tally.unmanaged_groups);
         }
         state.watermark = watermark.or(state.watermark.take());
         (state.initial, state.mirror_is_ahead) = (None, false);
         Ok(())
+    }
+
+    pub fn pass(&'a self, policy: &'a Policy) -> Pass<'a> {
+        Pass { cycle: self, policy, round: 0 }
+    }
+
+    async fn plan_groups<'p>(&self, members: Members<'p>) -> Result<Lookup<'p>, Fault> {
+        let lookup = members.groups.plan().await?;
+        members.plan().await.map(|()| lookup)
+    }
+
+    /// Leavers first, then the rest, then whatever those writes call for.
+    async fn apply(&self, mut pass: Pass<'_>, is_held: bool, mut lookup: Lookup<'_>) -> Result<(), Fault> {
+        if !is_held {
+            pass.apply(Stage::Remove, &mut lookup).await?;
+        }
+        pass.apply(Stage::Write, &mut lookup).await?;
+        while pass.round < LAST_ROUND {
+            pass = self.next_round(pass).await?;
+        }
+        Ok(())
+    }
+
+    async fn next_round<'p>(&self, pass: Pass<'p>) -> Result<Pass<'p>, Fault> {
+        let next = Pass { round: pass.round + 1, ..pass };
+        next.apply(Stage::Write, &mut next.plan().await?).await.map(|()| next)
+    }
+
+    fn group_references(&self, bindings: &Bindings) -> HashMap<String, Vec<GroupRef>> {
+        let mut references = HashMap::<_, Vec<_>>::new();
+        for group in self.job.policies().flat_map(|policy| policy.reads.groups.keys()) {
+            bindings
+                .get(&group.key())
+                .into_iter()
+                .for_each(|id| references.entry(id.clone()).or_default().push(group.clone()));
+        }
+        references
+    }
+
+    pub fn references_to(&self, group: &str) -> impl Iterator<Item = &GroupRef> + use<'_> {
+        self.references.get().and_then(|references| references.get(group)).into_iter().flatten()
+    }
+
+    pub fn report(&self, operation: &Operation) {
+        if self.tally().count(operation) {
+            self.observer.operation(operation);
+        }
     }
 
     pub fn check_cancelled(&self) -> Result<(), Fault> {
@@ -150,144 +205,11 @@ impl<'a> Cycle<'a> {
             Err(TargetError::Unavailable(why) | TargetError::Denied(why)) => {
                 let is_doubtful = locked(&self.health).erred(why, self.suspicious || !failed_before)?;
                 if is_doubtful {
-                    self.target.check().await?;
+                    self.target.check(Kind::User).await?;
                 }
             }
             _ => locked(&self.health).answered(),
         }
         Ok(outcome)
-    }
-}
-
-impl From<TargetError> for Failure {
-    fn from(error: TargetError) -> Self {
-        let is_refusal = matches!(error, TargetError::Rejected(_) | TargetError::Conflict(_));
-        (if is_refusal { FailureReason::Rejected } else { FailureReason::TargetError }).because(error.to_string())
-    }
-}
-
-impl<'a> Pass<'a> {
-    pub fn kind(&self) -> Kind {
-        self.policy.kind
-    }
-
-    pub fn queue(&self, stage: Stage) -> Queue {
-        Queue { kind: self.kind(), round: self.round, stage }
-    }
-
-    pub fn planner(&self) -> Planner<'a> {
-        let Cycle { job, hasher, now, .. } = self.cycle;
-        Planner { policy: self.policy, spec: &job.spec, hasher, now: *now }
-    }
-
-    /// Gives entries the hidden attributes that this cycle's read found.
-    pub async fn reveal(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>, Fault> {
-        self.cycle.check_cancelled()?;
-        if !self.policy.reads.hidden.is_empty() {
-            let mut hidden =
-                self.cycle.scratch.hidden_values(self.kind(), entries.iter().map(|entry| &entry.id)).await?;
-            entries.iter_mut().for_each(|entry| entry.attributes.extend(hidden.remove(&entry.id).unwrap_or_default()));
-        }
-        Ok(entries)
-    }
-
-    /// The engine's only way to store entries, so that nothing hidden is stored.
-    pub async fn save(&self, mut entries: Vec<Entry>) -> Result<(), Fault> {
-        for entry in &mut entries {
-            entry.attributes.retain(|name, _| !self.policy.reads.hidden.contains(name));
-            for key in &mut entry.intent {
-                if self.policy.mapping.rule(&key.attribute).is_none_or(|rule| rule.hidden) {
-                    key.value = Value::Null;
-                }
-            }
-        }
-        self.cycle.store.save(self.kind(), &entries).await
-    }
-
-    /// The next page of a queue, with each step's note. `after` is moved past it.
-    pub async fn next_page(&self, queue: Queue, after: &mut String) -> Result<Option<Vec<(Entry, String)>>, Fault> {
-        let steps = self.cycle.scratch.steps(queue, after).await?;
-        let Some(last) = steps.last() else { return Ok(None) };
-        after.clone_from(&last.id);
-        let entries =
-            self.reveal(self.cycle.store.entries(self.kind(), steps.iter().map(|step| &step.id)).await?).await?;
-        let mut notes: std::collections::HashMap<_, _> =
-            steps.into_iter().map(|Step { id, note }| (id, note)).collect();
-        Ok(Some(entries.into_iter().filter_map(|entry| notes.remove(&entry.id).map(|note| (entry, note))).collect()))
-    }
-
-    pub fn count(&self, update: impl FnOnce(&mut Counts)) {
-        let mut tally = self.cycle.tally();
-        update(if self.kind() == Kind::User { &mut tally.users } else { &mut tally.groups });
-    }
-
-    pub fn operation(&self, entry: &Entry, action: Action, reason: &str) -> Operation {
-        Operation {
-            kind: self.kind(),
-            id: entry.id.clone(),
-            name: self.planner().name(entry),
-            target_id: entry.link.as_ref().map(|link| link.target_id.clone()),
-            action,
-            outcome: if self.cycle.rehearsal { Outcome::Planned } else { Outcome::Done },
-            reason: reason.to_owned(),
-            changes: Vec::new(),
-            error: None,
-        }
-    }
-
-    /// The operation that carries out a decision.
-    pub fn operation_for(&self, entry: &Entry, decision: &Decision) -> Operation {
-        let action = match decision.need {
-            Need::Nothing | Need::Search(_) => Action::Skip,
-            Need::Create { .. } => Action::Create,
-            Need::Update { takes_access: true, .. } => Action::Disable,
-            Need::Update { .. } => Action::Update,
-            Need::Delete => Action::Delete,
-        };
-        let mut changes = redacted(&self.policy.mapping, decision.need.changes());
-        changes.retain(|change| !(change.old.is_empty() && change.new.is_empty()));
-        Operation { changes, ..self.operation(entry, action, &decision.reason) }
-    }
-
-    pub fn report(&self, operation: &Operation) {
-        self.count(|counts| report::count(counts, operation));
-        self.cycle.observer.operation(operation);
-    }
-
-    /// Nothing is left to do for the entry, until it changes or its time comes.
-    pub fn settle(&self, entry: &mut Entry, need: &Need) {
-        (entry.retry, entry.due) = (None, self.planner().wake(entry));
-        let Some(link) = &mut entry.link else { return };
-        if let Need::Update { soft_deleted, .. } = need {
-            link.disabled_at = soft_deleted.then(|| link.disabled_at.unwrap_or(self.cycle.now));
-        }
-        link.drifted = false;
-        link.tidy(&self.policy.mapping);
-    }
-
-    /// Schedules the entry's next attempt, and gives the operation to report.
-    pub fn failed(&self, entry: &mut Entry, attempted: Operation, mut failure: Failure) -> Operation {
-        // Another rule, or the target, may quote what one rule hides.
-        for value in
-            self.policy.reads.hidden.iter().filter_map(|name| entry.attributes.get(name)).flat_map(Value::items)
-        {
-            if !value.is_empty() {
-                failure.message = failure.message.replace(value.text().as_ref(), REDACTED);
-            }
-        }
-        let attempts = entry.retry.as_ref().map_or(1, |retry| retry.attempts.saturating_add(1));
-        entry.due = match failure.reason {
-            // Mending the other record mends this one, and finding that out costs no request.
-            FailureReason::DuplicateMatchingValue => Entry::AT_ONCE,
-            _ => retry_at(self.cycle.now, self.cycle.job.spec.interval.0, attempts),
-        };
-        entry.retry = Some(Retry { failure: failure.clone(), attempts });
-        Operation { outcome: Outcome::Failed, error: Some(failure), ..attempted }
-    }
-
-    /// For a failure before any write.
-    pub fn fail(&self, entry: &mut Entry, failure: Failure) {
-        let attempted = self.operation(entry, Action::Skip, "");
-        self.report(&self.failed(entry, attempted, failure));
     }
 }

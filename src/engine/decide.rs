@@ -2,14 +2,15 @@
 
 use jiff::Timestamp;
 
-use super::job::Policy;
 use super::known::Hasher;
+use super::policy::Policy;
 use super::schedule::after;
 use crate::api::{Apply, Deprovisioning, ProvisioningJobSpec, Removal, TargetAction, WhenEmpty};
 use crate::model::text::listed;
-use crate::model::{Change, Digest, Failure, FailureReason, Value};
+use crate::model::{Change, Digest, Failure, FailureReason, Kind, Value};
 use crate::rules::{Rule, Subject, Wanted};
-use crate::store::{Entry, Link, MatchKey, Presence};
+use crate::store::{Entry, Link, MatchKey, Presence, Referent};
+use crate::target::required_attributes;
 
 pub struct Planner<'a> {
     pub policy: &'a Policy,
@@ -104,14 +105,14 @@ impl Planner<'_> {
         let is_entitled = matches!(fate, Fate::Entitled);
         let (need, reason) = match (fate, &entry.link) {
             (Fate::Entitled, None) => self.provide(entry, &subject, searched)?,
-            (Fate::Entitled, Some(link)) => self.update(link, &subject, "")?,
+            (Fate::Entitled, Some(link)) => self.update(entry, link, &subject, "")?,
             (Fate::Removed { removal, why, adopt }, link) => match (self.permitted(removal), link) {
                 (Removal::Ignore, _) => nothing(format!("{why}, and left as it is")),
                 (Removal::Delete, Some(_)) => (Need::Delete, why.into()),
                 (Removal::Disable, Some(link)) => {
                     // The time stands still, so that a date in a disabled account's name is set once.
                     let now = link.disabled_at.unwrap_or(self.now);
-                    self.update(link, &Subject { soft_deleted: true, now, ..subject }, why)?
+                    self.update(entry, link, &Subject { soft_deleted: true, now, ..subject }, why)?
                 }
                 (_, None) => match self.keys(&subject).unwrap_or_default() {
                     keys if adopt && !searched && is_new_search(entry, &keys) => (Need::Search(keys), why.into()),
@@ -138,6 +139,27 @@ impl Planner<'_> {
         Some(after(since, self.spec.deprovisioning.delete_after.0)).filter(|time| *time > self.now)
     }
 
+    /// The source ids of the users that the record's references name.
+    pub fn refers_to(&self, entry: &Entry) -> Vec<String> {
+        let (subject, rules) = (self.subject(entry), self.policy.mapping.rules.iter().filter(|rule| rule.is_reference));
+        let ids = |rule: &Rule| match rule.wanted(&subject) {
+            Ok(Wanted::Value(ids)) => ids.items().iter().map(|id| id.text().into_owned()).collect(),
+            _ => Vec::new(),
+        };
+        rules.flat_map(ids).collect()
+    }
+
+    /// What an assignment may call the record: its account's name.
+    pub fn names(&self, entry: &Entry) -> Vec<String> {
+        let Some(rule) = self.policy.mapping.rule(required_attributes(self.policy.kind)[0]) else { return Vec::new() };
+        let name = match (rule.wanted(&self.subject(entry)), &entry.link) {
+            (Ok(Wanted::Value(name)), _) => name,
+            (_, Some(link)) => link.value(rule).clone(),
+            _ => Value::Null,
+        };
+        name.items().iter().map(|name| name.text().into_owned()).collect()
+    }
+
     /// Every key that the source gives for the record, whatever its standing.
     pub fn all_keys(&self, entry: &Entry) -> Vec<MatchKey> {
         let keys = |attributes| self.keys(&Subject { attributes, ..self.subject(entry) }).unwrap_or_default();
@@ -160,11 +182,16 @@ impl Planner<'_> {
     fn fate_of_present(&self, subject: &Subject) -> Result<Fate, Failure> {
         let standing = self.policy.scope.standing(subject).map_err(rule_failed)?;
         let causes = [
-            (!standing.in_scope).then_some((self.spec.deprovisioning.out_of_scope, "out of scope")),
+            (!standing.in_scope).then_some((
+                self.policy.out_of_scope,
+                if subject.is_assigned() { "out of scope" } else { "not assigned" },
+            )),
             standing.disabled.then_some((self.spec.deprovisioning.disabled, "disabled in the source")),
         ];
         Ok(match causes.into_iter().flatten().max_by_key(|(removal, _)| *removal) {
-            Some((removal, why)) => Fate::Removed { removal, why, adopt: standing.in_scope },
+            Some((removal, why)) => {
+                Fate::Removed { removal, why, adopt: standing.in_scope && self.policy.kind == Kind::User }
+            }
             None => Fate::Entitled,
         })
     }
@@ -179,10 +206,12 @@ impl Planner<'_> {
         Fate::Removed { removal, why, adopt: false }
     }
 
-    /// Someone who may not be deleted is at least disabled.
+    /// Someone who may not be deleted is at least disabled, and the other way round where the target cannot disable.
     fn permitted(&self, removal: Removal) -> Removal {
         match removal {
             Removal::Delete if self.policy.allows(TargetAction::Delete) => Removal::Delete,
+            Removal::Disable if self.policy.cannot_disable => self.permitted(Removal::Delete),
+            _ if self.policy.cannot_disable => Removal::Ignore,
             Removal::Delete | Removal::Disable if self.policy.allows(TargetAction::Update) => Removal::Disable,
             _ => Removal::Ignore,
         }
@@ -201,12 +230,12 @@ impl Planner<'_> {
 
     fn provide(&self, entry: &Entry, subject: &Subject, searched: bool) -> Result<(Need, String), Failure> {
         let rules = &self.policy.mapping.rules;
-        let wanted: Vec<_> = rules.iter().map(|rule| rule.wanted(subject)).collect();
-        if wanted.contains(&Ok(Wanted::ObjectUntouched)) {
+        let all: Vec<_> = rules.iter().map(|rule| wanted(rule, subject, entry)).collect();
+        if all.contains(&Ok(Wanted::ObjectUntouched)) {
             return Ok(nothing(IGNORED));
         }
         let (mut changes, mut choices) = (Vec::new(), Vec::new());
-        for (rule, wanted) in rules.iter().zip(wanted) {
+        for (rule, wanted) in rules.iter().zip(all) {
             let is_random = matches!(wanted, Ok(Wanted::Random(_)));
             let new = match wanted.map_err(rule_failed)? {
                 Wanted::FirstFree(candidates) => {
@@ -235,15 +264,17 @@ impl Planner<'_> {
         })
     }
 
-    fn update(&self, link: &Link, subject: &Subject, why: &str) -> Result<(Need, String), Failure> {
+    fn update(&self, entry: &Entry, link: &Link, subject: &Subject, why: &str) -> Result<(Need, String), Failure> {
         let (mapping, soft_deleted) = (&self.policy.mapping, subject.soft_deleted);
+        // A group is disabled by emptying it, which needs no word from the mapping.
+        let is_group = self.policy.kind == Kind::Group;
         let (mut changes, mut errors) = (Vec::new(), Vec::new());
         for rule in mapping.rules.iter().filter(|rule| rule.apply != Apply::OnCreate) {
             let is_frozen = soft_deleted && !rule.reads_soft_deleted;
             if is_frozen && !rule.attribute.means_active {
                 continue;
             }
-            match rule.wanted(subject) {
+            match wanted(rule, subject, entry) {
                 // `active` may be mapped straight from the source's flag: that can disable, never enable.
                 wanted if is_frozen && wanted != Ok(Wanted::Value(false.into())) => {}
                 Ok(Wanted::ObjectUntouched) => return Ok(nothing(IGNORED)),
@@ -261,7 +292,7 @@ impl Planner<'_> {
             mapping.activity().and_then(|rule| changes.iter().find(|change| change.attribute == rule.attribute.name));
         let activity = activity.and_then(|change| change.new.as_bool());
         let takes_access = activity == Some(false)
-            || (soft_deleted && link.active && !changes.is_empty() && link.disabled_at.is_none());
+            || (soft_deleted && link.active && link.disabled_at.is_none() && (is_group || !changes.is_empty()));
         let mut reasons = vec![match (why, activity) {
             ("", Some(false)) => "the mapping makes the account inactive".to_owned(),
             ("", _) if link.disabled_at.is_some() => "enabled again".to_owned(),
@@ -279,7 +310,7 @@ impl Planner<'_> {
         }
         let can_disable = mapping.rules.iter().any(|rule| rule.reads_soft_deleted && rule.apply != Apply::OnCreate);
         let stays_active = !can_disable || mapping.activity().is_some_and(|rule| rule.reads_soft_deleted);
-        if soft_deleted && link.active && changes.is_empty() && stays_active {
+        if soft_deleted && link.active && changes.is_empty() && stays_active && !is_group {
             return Ok(nothing(format!("{why}, but the mapping leaves the account active")));
         }
         reasons.retain(|reason| !reason.is_empty());
@@ -316,4 +347,26 @@ impl Planner<'_> {
 /// A record that gets no account is looked for once, not at each of its changes.
 fn is_new_search(entry: &Entry, keys: &[MatchKey]) -> bool {
     !keys.is_empty() && entry.unmatched != Some(keys_digest(keys))
+}
+
+/// What the rule asks for, with references turned into the ids of accounts. Someone who has no
+/// account cannot be referred to, and one that may be on its way is waited for.
+fn wanted(rule: &Rule, subject: &Subject, entry: &Entry) -> Result<Wanted, String> {
+    let ids = match rule.wanted(subject)? {
+        Wanted::Value(ids) if rule.is_reference => ids,
+        other => return Ok(other),
+    };
+    let mut accounts = Vec::new();
+    for id in ids.items() {
+        match entry.referents.get(id.text().as_ref()) {
+            Some(Referent::Account(account)) => accounts.push(account.as_str().into()),
+            Some(Referent::Pending) => return Ok(Wanted::Untouched),
+            Some(Referent::Nobody) | None => {}
+        }
+    }
+    Ok(Wanted::Value(if matches!(ids, Value::List(_)) && !accounts.is_empty() {
+        Value::List(accounts)
+    } else {
+        accounts.pop().unwrap_or_default()
+    }))
 }

@@ -1,14 +1,25 @@
-//! Counts removals before any write, and holds them all if there are too many.
+//! Counts removals before any write. Accounts, groups and memberships are each held, all of their
+//! kind, if there are too many.
 
-use super::cycle::{Cycle, Pass};
+use super::cycle::Cycle;
 use super::decide::Decision;
+use super::members::Members;
+use super::pass::Pass;
 use crate::api::{HeldRemovals, Threshold};
 use crate::model::{Digest, Fault, Operation, Outcome};
-use crate::store::{Entry, JobState, Stage};
+use crate::store::{Entry, JobState, Queue, Stage};
 
 /// In a small directory, one ordinary day's leavers are a large share.
 const ALWAYS_ALLOWED: u64 = 5;
 const SAMPLE_SIZE: usize = 10;
+
+/// Which removals must wait.
+#[derive(Clone, Copy, Default)]
+pub struct Held {
+    pub users: bool,
+    pub groups: bool,
+    pub members: bool,
+}
 
 fn exceeds(threshold: Threshold, removals: u64, of: u64) -> bool {
     match threshold {
@@ -18,31 +29,83 @@ fn exceeds(threshold: Threshold, removals: u64, of: u64) -> bool {
 }
 
 impl Cycle<'_> {
-    /// Whether the planned removals may go ahead.
-    pub async fn guard(&self, users: Pass<'_>, state: &mut JobState) -> Result<bool, Fault> {
+    pub async fn guard(
+        &self,
+        users: Pass<'_>,
+        members: Option<Members<'_>>,
+        state: &mut JobState,
+    ) -> Result<Held, Fault> {
         let approved = state.requests.approve.take();
-        let count = self.scratch.length(users.queue(Stage::Remove)).await?;
-        let threshold = self.job.spec.deprovisioning.threshold;
-        if count == 0 || !(state.source_is_empty || exceeds(threshold, count, self.store.totals().await?.active_users))
-        {
-            state.held = None;
-            return Ok(true);
+        let held = self.judge_removals(users, members, state).await?;
+        let mut queues = Vec::from_iter(held.users.then(|| users.queue(Stage::Remove)));
+        if let Some(members) = members {
+            queues.extend(held.groups.then(|| members.groups.queue(Stage::Remove)));
+            queues.extend(held.members.then(|| members.revocations()));
         }
-        let mut digest = Digest::default();
-        digest.add(format!("{} {}", state.target, state.approvals));
-        users.digest_removals(&mut digest).await?;
-        let digest = digest.finish()[..16].to_owned();
-        if approved.as_ref() == Some(&digest) {
-            (state.held, state.approvals) = (None, state.approvals + 1);
-            return Ok(true);
+        let (count, digest) = self.summarize(&queues, state).await?;
+        if count == 0 || approved.as_ref() == Some(&digest) {
+            (state.held, state.approvals) = (None, state.approvals + u64::from(count > 0));
+            return Ok(Held::default());
         }
         if approved.is_some() {
             tracing::warn!("the approval is not for the removals that are held now, so it releases none");
         }
-        let mut held = HeldRemovals { count, digest, sample: Vec::new() };
-        users.hold(&mut held.sample).await?;
-        state.held = Some(held);
-        Ok(false)
+        let mut sample = Vec::new();
+        let mut note =
+            |operation: &Operation| sample.extend((sample.len() < SAMPLE_SIZE).then(|| operation.to_string()));
+        if held.users {
+            users.hold(&mut note).await?;
+        }
+        if let Some(members) = members.filter(|_| held.groups) {
+            members.groups.hold(&mut note).await?;
+        }
+        if let Some(members) = members.filter(|_| held.members) {
+            members.hold(&mut note).await?;
+        }
+        state.held = Some(HeldRemovals { count, digest, sample });
+        Ok(held)
+    }
+
+    async fn judge_removals(
+        &self,
+        users: Pass<'_>,
+        members: Option<Members<'_>>,
+        state: &JobState,
+    ) -> Result<Held, Fault> {
+        let threshold = self.job.spec.deprovisioning.threshold;
+        let groups_vanished = state.has_no_groups && self.job.groups.is_some();
+        let mut held = Held::default();
+        let count = self.scratch.length(users.queue(Stage::Remove)).await?;
+        if count > 0 {
+            let source_vanished = state.source_is_empty || (groups_vanished && self.job.reads_groups());
+            held.users = source_vanished || exceeds(threshold, count, self.store.count_active(users.kind()).await?);
+        }
+        let Some(members) = members else { return Ok(held) };
+        let count = self.scratch.length(members.revocations()).await?;
+        held.members = count > 0 && (groups_vanished || exceeds(threshold, count, self.store.count_grants().await?));
+        // The members of a group that is to go are among those counted, so it cannot go without them.
+        let count = self.scratch.length(members.groups.queue(Stage::Remove)).await?;
+        held.groups = count > 0
+            && (groups_vanished
+                || held.members
+                || exceeds(threshold, count, self.store.count_active(members.groups.kind()).await?));
+        Ok(held)
+    }
+
+    /// The number of removals, and a digest of exactly this set.
+    async fn summarize(&self, queues: &[Queue], state: &JobState) -> Result<(u64, String), Fault> {
+        let (mut count, mut digest) = (0, Digest::default());
+        digest.add(format!("{} {}", state.target, state.approvals));
+        for queue in queues {
+            digest.add(format!("{} {:?}", queue.kind, queue.stage));
+            let mut steps = self.scratch.steps(*queue, "").await?;
+            while let Some(last) = steps.last() {
+                count += steps.len() as u64;
+                steps.iter().flat_map(|step| [&step.id, &step.note]).for_each(|part| digest.add(part));
+                steps = self.scratch.steps(*queue, &last.id).await?;
+            }
+        }
+        Ok((count, digest.finish()[..16].to_owned()))
     }
 }
 
@@ -53,26 +116,14 @@ impl Pass<'_> {
         format!("{action:?} {}", target_id.unwrap_or_default())
     }
 
-    async fn digest_removals(&self, digest: &mut Digest) -> Result<(), Fault> {
-        let queue = self.queue(Stage::Remove);
-        let mut steps = self.cycle.scratch.steps(queue, "").await?;
-        while let Some(last) = steps.last() {
-            steps.iter().flat_map(|step| [&step.id, &step.note]).for_each(|part| digest.add(part));
-            steps = self.cycle.scratch.steps(queue, &last.id).await?;
-        }
-        Ok(())
-    }
-
     /// The entries stay due, so each cycle counts them again, and a source that recovers ends the hold.
-    async fn hold(&self, sample: &mut Vec<String>) -> Result<(), Fault> {
+    async fn hold(&self, mut sample: impl FnMut(&Operation)) -> Result<(), Fault> {
         let mut after = String::new();
         while let Some(page) = self.next_page(self.queue(Stage::Remove), &mut after).await? {
             for (entry, _) in page {
                 let Ok(decision) = self.planner().decide(&entry, true) else { continue };
                 let operation = Operation { outcome: Outcome::Held, ..self.operation_for(&entry, &decision) };
-                if sample.len() < SAMPLE_SIZE {
-                    sample.push(operation.to_string());
-                }
+                sample(&operation);
                 self.report(&operation);
             }
         }

@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::cycle::Pass;
+use super::pass::Pass;
 use crate::model::{Account, Failure, FailureReason, Fault, Value};
 use crate::store::{Entry, MatchKey, Seen};
 use crate::target::{Page, TargetError};
@@ -69,7 +69,7 @@ impl<'a> Lookup<'a> {
     pub async fn expect(&mut self, questions: u64) -> Result<(), Fault> {
         self.peek().await?;
         let is_cheaper = match self.total {
-            Some(total) => total / self.pass.cycle.target.page_size() as u64 + 2 <= questions,
+            Some(total) => total / self.pass.cycle.target.limits().await?.page_size as u64 + 2 <= questions,
             None => questions >= MANY,
         };
         let is_second_look = self.pass.round > 0 && self.total.is_none_or(|total| total <= SMALL_TARGET);
@@ -107,14 +107,13 @@ impl<'a> Lookup<'a> {
             return Ok(());
         }
         let (cycle, kind) = (self.pass.cycle, self.pass.kind());
+        let size = cycle.target.limits().await?.page_size;
         cycle.scratch.clear_index(kind).await?;
         let (mut from, mut seen, mut claimed, mut empty_pages, mut is_steady) = (None::<String>, 0, 0, 0, true);
         let reached_end = loop {
             cycle.check_cancelled()?;
             cycle.progress("listing the target", seen, self.total.filter(|total| *total >= seen));
-            let Some(Page { accounts, total, next }) =
-                cycle.target.list(kind, cycle.target.page_size(), from.as_deref()).await?
-            else {
+            let Some(Page { accounts, total, next }) = cycle.target.list(kind, size, from.as_deref()).await? else {
                 break false;
             };
             let ids: Vec<_> =

@@ -1,8 +1,8 @@
 //! Looks for the accounts of records that have no link.
 
-use super::cycle::Pass;
 use super::decide::{Decision, Need, keys_digest};
 use super::lookup::{Hits, Lookup};
+use super::pass::Pass;
 use super::plan::{Learnt, Sorted};
 use crate::model::text::{listed, quoted};
 use crate::model::{Failure, FailureReason, Fault};
@@ -18,7 +18,7 @@ struct Seeker {
 
 pub fn several_accounts(accounts: &[Seen]) -> String {
     format!(
-        "several accounts match, {}, so none is taken",
+        "several accounts match, {}, so none is taken; name the right one in tieBreaks",
         listed(accounts.iter().map(|account| quoted(&account.id)), 5)
     )
 }
@@ -117,7 +117,16 @@ impl Pass<'_> {
         Ok(())
     }
 
-    fn conclude_search(&self, Seeker { mut entry, keys, found: (attribute, hits), .. }: Seeker, sorted: &mut Sorted) {
+    fn conclude_search(
+        &self,
+        Seeker { mut entry, keys, found: (attribute, mut hits), .. }: Seeker,
+        sorted: &mut Sorted,
+    ) {
+        if let Ok(hits) = &mut hits
+            && let Some(chosen) = hits.iter().find(|account| self.policy.breaks_tie(&entry.id, &account.id))
+        {
+            *hits = vec![chosen.clone()];
+        }
         let failure = match hits.as_deref() {
             Ok([]) => {
                 let is_created =

@@ -4,69 +4,122 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use tokio::sync::mpsc;
 
-use super::cycle::{Cycle, Pass};
+use super::bindings::Binder;
+use super::cycle::Cycle;
 use super::nameless::{self, Nameless};
+use super::pass::Pass;
 use crate::api::Watermark;
 use crate::model::text::{listed, quoted};
-use crate::model::{ACCOUNT_ENABLED, Digest, FailureReason, Fault, Kind, Outage, Record, Value, Values};
+use crate::model::{
+    ACCOUNT_ENABLED, DISPLAY_NAME, Digest, FailureReason, Fault, Kind, MEMBER_OF, Outage, Record, Value, Values,
+};
 use crate::source::{Batch, Reading};
-use crate::store::{Entry, JobState, PAGE, Presence, Staged, StagedId};
+use crate::store::{Entry, JobState, PAGE, Presence, Staged, StagedId, Topic};
 
 const NAMED_ROWS: usize = 10;
+
+#[derive(Default)]
+struct Rows {
+    count: u64,
+    nameless: Nameless,
+}
 
 impl Cycle<'_> {
     /// Gives the watermark to commit, if the source has changed.
     pub async fn read(&self, state: &mut JobState) -> Result<Option<Watermark>, Fault> {
-        let users = Pass { cycle: self, policy: &self.job.users, round: 0 };
-        // Hidden attributes are not in the mirror, so any work needs them read again.
-        let needs_hidden = !users.policy.reads.hidden.is_empty()
-            && (users.looks_at_everyone() || !self.store.due(Kind::User, self.now, "").await?.is_empty());
-        let since = state.watermark.as_ref().filter(|_| !state.mirror_is_ahead && !needs_hidden);
-        let (sink, mut batches) = mpsc::channel(2);
-        let stage = async move {
-            let (mut nameless, mut rows) = (Nameless::default(), 0);
-            self.progress("reading the source", 0, None);
-            while let Some(Batch::Users(records)) = batches.recv().await {
-                rows += records.len() as u64;
-                users.stage(records, &mut nameless).await?;
-                self.progress("reading the source", rows, None);
-            }
-            Ok((nameless, rows))
-        };
-        let (reading, (mut nameless, rows)) =
-            tokio::try_join!(self.job.source.read(since.map(|mark| mark.value.as_str()), sink), stage)?;
-        let Reading::Complete { watermark, lacks, unterminated } = reading else { return Ok(None) };
-        users.policy.check_source(&lacks)?;
-        users.check_vital_attributes(&lacks, &mut state.vital_attributes)?;
+        let (users, groups) = (self.pass(&self.job.users), self.job.groups.as_ref().map(|policy| self.pass(policy)));
+        let is_behind = state.mirror_is_ahead || self.needs_hidden().await?;
+        let since = state.watermark.as_ref().filter(|_| !is_behind).map(|mark| mark.value.as_str());
+        let (sink, batches) = mpsc::channel(2);
+        let mut binder = Binder::new(self.job, &state.group_bindings);
+        let (reading, [user_rows, group_rows]) =
+            tokio::try_join!(self.job.source.read(since, sink), self.stage(batches, &mut binder))?;
+        let Reading::Complete { watermark, users_lack, groups_lack, unterminated } = reading else { return Ok(None) };
+        let bindings = binder.finish()?;
+        users.policy.check_source(&users_lack)?;
+        let mut vital = users.vital_attributes(&users_lack, &state.vital_attributes)?;
+        if let Some(groups) = groups {
+            vital.extend(groups.vital_attributes(&groups_lack, &state.vital_attributes)?);
+        }
         if let Some(last) = unterminated.as_ref().filter(|_| state.source_ended_cleanly) {
             users.check_last_record(last).await?;
         }
-        state.source_ended_cleanly = unterminated.is_none();
-        (state.mirror_is_ahead, state.source_is_empty) = (true, rows == 0);
+        if let Some(id) = self.scratch.classify_members().await? {
+            let message = format!(
+                "the member {} is the id of both a user and a group; say which is meant with memberType",
+                quoted(&id)
+            );
+            return Err(Outage::SourceUnreadable.fault(message));
+        }
+        let rebound = bindings.iter().filter(|(key, id)| state.group_bindings.get(*key).is_some_and(|old| old != *id));
+        let rebound: Vec<_> = rebound.flat_map(|(key, id)| [id.clone(), state.group_bindings[key].clone()]).collect();
+        self.store.add_pending(Topic::Regrouped, Kind::Group, &rebound).await?;
+        (state.vital_attributes, state.group_bindings, state.source_ended_cleanly) =
+            (vital, bindings, unterminated.is_none());
+        (state.mirror_is_ahead, state.source_is_empty, state.has_no_groups) =
+            (true, user_rows.count == 0, group_rows.count == 0);
         self.store.save_state(state).await?;
-        users.merge(&mut nameless).await?;
-        users.explain_nameless(nameless).await?;
+        users.merge(user_rows.nameless).await?;
+        // A source that has lost its groups file says nothing about the groups that it had.
+        if let Some(groups) = groups {
+            groups.merge(group_rows.nameless).await?;
+            self.merge_edges().await?;
+        }
         Ok(Some(Watermark { value: watermark, time: self.now }))
+    }
+
+    /// Hidden attributes are not in the mirror, so any work needs them read again.
+    async fn needs_hidden(&self) -> Result<bool, Fault> {
+        let mut has_work = false;
+        for policy in self.job.policies().filter(|_| self.job.policies().any(|policy| !policy.reads.hidden.is_empty()))
+        {
+            has_work |=
+                self.pass(policy).looks_at_everyone() || !self.store.due(policy.kind, self.now, "").await?.is_empty();
+        }
+        Ok(has_work)
+    }
+
+    /// Gives the rows of users, and those of groups.
+    async fn stage(&self, mut batches: mpsc::Receiver<Batch>, binder: &mut Binder<'_>) -> Result<[Rows; 2], Fault> {
+        let [mut users, mut groups] = <[Rows; 2]>::default();
+        self.progress("reading the source", 0, None);
+        while let Some(batch) = batches.recv().await {
+            match (batch, &self.job.groups) {
+                (Batch::Users(records), _) => self.pass(&self.job.users).stage(records, &mut users).await?,
+                (Batch::Groups(records, memberships), Some(policy)) => {
+                    binder.see(&records);
+                    self.pass(policy).stage(records, &mut groups).await?;
+                    self.scratch.stage_members(memberships).await?;
+                }
+                (Batch::Groups(..), None) => {}
+            }
+            self.progress("reading the source", users.count + groups.count, None);
+        }
+        Ok([users, groups])
     }
 }
 
 impl Pass<'_> {
-    /// Rules that make do without an attribute must not do so just because a column was renamed.
-    fn check_vital_attributes(&self, lacks: &BTreeSet<String>, had: &mut Vec<String>) -> Result<(), Fault> {
+    /// The optional attributes that the source has and must go on having: rules that can make do
+    /// without one must not do so just because a column was renamed.
+    fn vital_attributes(&self, lacks: &BTreeSet<String>, had: &[String]) -> Result<Vec<String>, Fault> {
         let matching = self.policy.mapping.matching().flat_map(|rule| &rule.source_attributes).map(String::as_str);
-        let vital: Vec<_> =
-            matching.chain([ACCOUNT_ENABLED]).filter(|name| self.policy.reads.optional.contains(*name)).collect();
-        if let Some(lost) = had.iter().find(|name| vital.contains(&name.as_str()) && lacks.contains(*name)) {
+        let is_vital = |name: &&str| {
+            self.policy.reads.optional.contains(*name) || (self.kind(), *name) == (Kind::Group, DISPLAY_NAME)
+        };
+        let key = |name: &str| format!("{} {name}", self.kind());
+        let (lost, present): (Vec<_>, Vec<_>) =
+            matching.chain([ACCOUNT_ENABLED]).filter(is_vital).partition(|name| lacks.contains(*name));
+        if let Some(lost) = lost.into_iter().find(|name| had.contains(&key(name))) {
             let effect = if lost == ACCOUNT_ENABLED {
-                "everyone who is disabled would be enabled"
+                "everyone who is disabled would be enabled".into()
             } else {
-                "accounts would be renamed"
+                format!("{}s would be renamed", self.kind())
             };
             return Err(Outage::SourceUnreadable
                 .fault(format!("the source no longer has {lost}, so {effect}; restart the job if that is meant")));
         }
-        *had = vital.into_iter().filter(|name| !lacks.contains(*name)).map(str::to_owned).collect();
-        Ok(())
+        Ok(present.into_iter().map(key).collect())
     }
 
     /// A file that is cut within its last cell is well-formed, and `Term` is not `Terminated`.
@@ -85,10 +138,11 @@ impl Pass<'_> {
         Ok(())
     }
 
-    async fn stage(&self, records: Vec<Record>, nameless: &mut Nameless) -> Result<(), Fault> {
+    async fn stage(&self, records: Vec<Record>, rows: &mut Rows) -> Result<(), Fault> {
+        rows.count += records.len() as u64;
         self.cycle.check_cancelled()?;
         let stage = |record: Record| {
-            let id = if record.id.is_empty() { nameless.add(&record) } else { record.id.clone() };
+            let id = if record.id.is_empty() { rows.nameless.add(&record) } else { record.id.clone() };
             let digest = self.cycle.hasher.hash(&serde_json::to_string(&record.attributes).unwrap_or_default());
             let (hidden, attributes) =
                 record.attributes.into_iter().partition(|(name, _)| self.policy.reads.hidden.contains(name));
@@ -98,7 +152,7 @@ impl Pass<'_> {
     }
 
     /// Walks the staged records and the mirror side by side, and writes only what differs.
-    async fn merge(&self, nameless: &mut Nameless) -> Result<(), Fault> {
+    async fn merge(&self, mut nameless: Nameless) -> Result<(), Fault> {
         let (mut after, mut merged) = (String::new(), 0);
         loop {
             self.cycle.check_cancelled()?;
@@ -106,12 +160,12 @@ impl Pass<'_> {
             let last = staged.last().filter(|_| staged.len() == PAGE).map(|record| record.id.clone());
             merged += staged.len() as u64;
             self.count(|counts| counts.read = merged);
-            let digests = self.mark_absent(&staged, &after, last.as_deref(), nameless).await?;
+            let digests = self.mark_absent(&staged, &after, last.as_deref(), &mut nameless).await?;
             self.mark_changed(staged, &digests).await?;
             self.cycle.progress("comparing with the last read", merged, None);
             match last {
                 Some(last) => after = last,
-                None => return Ok(()),
+                None => return self.explain_nameless(nameless).await,
             }
         }
     }
@@ -169,9 +223,15 @@ impl Pass<'_> {
         let mut known: HashMap<_, _> = known.into_iter().map(|entry| (entry.id.clone(), entry)).collect();
         let mut entries = Vec::new();
         for (record, entry) in changed {
-            let Entry { attributes, link, intent, unmatched, .. } = known.remove(&record.id).unwrap_or_default();
-            let attributes = if entry.presence == Presence::Present { record.attributes()? } else { attributes };
-            entries.push(Entry { id: record.id, attributes, link, intent, unmatched, ..entry });
+            let old = known.remove(&record.id).unwrap_or_default();
+            let attributes = if entry.presence == Presence::Present { record.attributes()? } else { old.attributes };
+            let Entry { presence, rows, digest, due, .. } = entry;
+            entries.push(Entry { id: record.id, attributes, presence, rows, digest, due, retry: None, ..old });
+        }
+        // Its members' rules may read its name.
+        if self.kind() == Kind::Group && self.cycle.job.users.reads.computed.contains(MEMBER_OF) {
+            let ids: Vec<_> = entries.iter().map(|entry| entry.id.clone()).collect();
+            self.cycle.store.add_pending(Topic::Regrouped, Kind::Group, &ids).await?;
         }
         self.save(entries).await
     }

@@ -2,17 +2,24 @@
 
 mod adoption;
 mod apply;
+mod bindings;
+mod context;
 mod cycle;
 mod decide;
+mod edges;
 mod guard;
 mod health;
 mod job;
 mod known;
 mod lookup;
 mod matching;
+mod members;
 mod mirror;
 mod nameless;
+mod outcome;
+mod pass;
 mod plan;
+mod policy;
 mod probe;
 mod report;
 mod run;
@@ -22,7 +29,7 @@ mod unique;
 
 pub use job::{Job, Resources};
 pub use probe::{probe_source, probe_target};
-pub use report::{Observer, describe_counts};
+pub use report::{Observer, describe_cycle};
 pub use run::{Ended, Run};
 pub use schedule::{inputs_changed, is_disabled, next_cycle_at};
 

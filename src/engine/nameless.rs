@@ -1,6 +1,6 @@
 //! Rows without an id. Each may be a known person whose id was lost, and who is then no leaver.
 
-use super::cycle::Pass;
+use super::pass::Pass;
 use crate::model::text::{listed, quoted};
 use crate::model::{Failure, FailureReason, Fault, Record, Value, Values};
 use crate::rules::Mapping;

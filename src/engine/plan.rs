@@ -1,16 +1,18 @@
 //! Sorts the records that could have changed into queues of work. It only reads from the target.
 
-use super::cycle::Pass;
 use super::decide::Need;
 use super::lookup::Lookup;
+use super::pass::Pass;
 use crate::model::{Action, FailureReason, Fault, Kind};
-use crate::store::{Entry, Queue, Seen, Stage, Step};
+use crate::store::{Entry, Queue, Seen, Stage, Step, Topic};
 use crate::target::TargetError;
 
 /// How much has been learnt from the target about an entry in this round.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Learnt {
     Nothing,
+    /// Only that someone it refers to has got an account, or lost one. It has been counted already.
+    Referent,
     Refreshed,
     Searched,
 }
@@ -23,20 +25,34 @@ pub struct Sorted {
     pub claims: Vec<(String, String)>,
 }
 
+/// Notes of entries that are planned again for the sake of a reference.
+const REFERS: &str = "refers";
+const COUNTED_AS_UNCHANGED: &str = "unchanged";
+
 /// Below this many, reading accounts one by one needs no look at the target's size.
 const FEW: u64 = 10;
 
 impl<'a> Pass<'a> {
     /// Gives what was learnt of the target's accounts on the way.
     pub async fn plan(&self) -> Result<Lookup<'a>, Fault> {
+        self.take_up_references().await?;
         let (mut after, mut planned) = (String::new(), 0);
         while let Some(entries) = self.next_to_plan(&mut after).await? {
             planned += entries.len() as u64;
+            if self.kind() == Kind::Group {
+                let ids: Vec<_> = entries
+                    .iter()
+                    .filter(|(entry, _)| self.is_called_for(entry))
+                    .map(|(entry, _)| entry.id.clone())
+                    .collect();
+                self.cycle.store.add_pending(Topic::Members, Kind::Group, &ids).await?;
+            }
             let mut sorted = Sorted::default();
-            for mut entry in entries {
+            for (mut entry, note) in entries {
                 // What was not found once is looked for again whenever everyone is.
                 let forgets = self.cycle.extent.everyone && entry.unmatched.take().is_some();
-                self.sort(entry, Learnt::Nothing, forgets, &mut sorted);
+                self.count(|counts| counts.unchanged -= u64::from(note == COUNTED_AS_UNCHANGED));
+                self.sort(entry, if note == REFERS { Learnt::Referent } else { Learnt::Nothing }, forgets, &mut sorted);
             }
             self.store_sorted(sorted).await?;
             self.cycle.progress("planning", planned, None);
@@ -44,18 +60,39 @@ impl<'a> Pass<'a> {
         let mut lookup = Lookup::new(*self);
         self.refresh(&mut lookup).await?;
         self.match_accounts(&mut lookup).await?;
-        if self.cycle.extent.verify && self.round == 0 && self.kind() == Kind::User {
-            let unmanaged = lookup.unmanaged().await?;
-            self.cycle.tally().unmanaged_users = unmanaged;
+        if self.cycle.extent.verify && self.round == 0 {
+            let (unmanaged, mut tally) = (lookup.unmanaged().await?, self.cycle.tally());
+            *(if self.kind() == Kind::User { &mut tally.unmanaged_users } else { &mut tally.unmanaged_groups }) =
+                unmanaged;
         }
         Ok(lookup)
     }
 
-    async fn next_to_plan(&self, after: &mut String) -> Result<Option<Vec<Entry>>, Fault> {
+    /// Makes due those who refer to someone whose account has come or gone.
+    async fn take_up_references(&self) -> Result<(), Fault> {
+        let (cycle, kind) = (self.cycle, self.kind());
+        while let ids @ [_, ..] = &cycle.store.pending(Topic::Reference, kind, "").await?[..] {
+            if let Some(round) = self.round.checked_sub(1) {
+                let step = |id: &String| {
+                    (Queue { kind, round, stage: Stage::Again }, Step { id: id.clone(), note: REFERS.into() })
+                };
+                cycle.scratch.enqueue(ids.iter().map(step).collect()).await?;
+            }
+            cycle.store.make_due(Topic::Reference, kind, ids).await?;
+        }
+        Ok(())
+    }
+
+    /// With the note of each, in a later round.
+    async fn next_to_plan(&self, after: &mut String) -> Result<Option<Vec<(Entry, String)>>, Fault> {
         let (cycle, kind) = (self.cycle, self.kind());
         if let Some(round) = self.round.checked_sub(1) {
-            let page = self.next_page(Queue { kind, round, stage: Stage::Again }, after).await?;
-            return Ok(page.map(|page| page.into_iter().map(|(entry, _)| entry).collect()));
+            let mut page = self.next_page(Queue { kind, round, stage: Stage::Again }, after).await?;
+            // A reference is no reason to try a failed record twice in one cycle.
+            page.iter_mut().for_each(|page| {
+                page.retain(|(entry, note)| note != REFERS || (entry.link.is_some() && entry.retry.is_none()))
+            });
+            return Ok(page);
         }
         let mut entries = match self.looks_at_everyone() {
             true => cycle.store.all(kind, after).await?,
@@ -64,7 +101,7 @@ impl<'a> Pass<'a> {
         let Some(last) = entries.last() else { return Ok(None) };
         after.clone_from(&last.id);
         entries.retain(|entry| entry.retry.is_none() || self.is_called_for(entry));
-        self.reveal(entries).await.map(Some)
+        Ok(Some(self.reveal(entries).await?.into_iter().map(|entry| (entry, String::new())).collect()))
     }
 
     /// Rules that read the time can change their mind about anyone, in any cycle.
@@ -87,7 +124,11 @@ impl<'a> Pass<'a> {
                 entry.due = Entry::AT_ONCE;
             }
         }
-        if changed || entry.is_spent() || (entry.due, &entry.retry, &entry.link) != (before.0, &before.1, &before.2) {
+        if changed
+            || entry.is_spent()
+            || entry.refers_to != entry.loaded.refers_to
+            || (entry.due, &entry.retry, &entry.link) != (before.0, &before.1, &before.2)
+        {
             sorted.changed.push(entry);
         }
     }
@@ -96,7 +137,7 @@ impl<'a> Pass<'a> {
         let verify = self.cycle.extent.verify && self.round == 0;
         let is_unclear = !entry.intent.is_empty()
             || entry.link.as_ref().is_some_and(|link| verify || link.needs_reading(&self.policy.mapping));
-        if learnt == Learnt::Nothing && is_unclear {
+        if matches!(learnt, Learnt::Nothing | Learnt::Referent) && is_unclear {
             return Some((Stage::Refresh, String::new()));
         }
         let decision = self
@@ -107,6 +148,13 @@ impl<'a> Pass<'a> {
         if decision.is_entitled && self.round == 0 && learnt != Learnt::Searched {
             self.count(|counts| counts.in_scope += 1);
         }
+        entry.link.iter_mut().for_each(|link| link.lapsed = !decision.is_entitled);
+        let is_unchanged =
+            matches!(&decision.need, Need::Update { changes, takes_access: false, .. } if changes.is_empty());
+        if entry.awaits_referent() && !matches!(decision.need, Need::Search(_)) {
+            let note = if is_unchanged { COUNTED_AS_UNCHANGED } else { REFERS };
+            sorted.steps.push((self.queue(Stage::Again), Step { id: entry.id.clone(), note: note.into() }));
+        }
         match &decision.need {
             Need::Search(keys) => {
                 sorted.claims.extend(decision.is_entitled.then(|| (keys[0].digest.clone(), entry.id.clone())));
@@ -114,7 +162,9 @@ impl<'a> Pass<'a> {
             }
             // The guard has already counted, so a removal from a later round waits for the next cycle.
             need if need.is_removal() => return Some((Stage::Remove, self.removal_note(entry, &decision))),
-            Need::Update { changes, .. } if changes.is_empty() => self.count(|counts| counts.unchanged += 1),
+            Need::Update { .. } | Need::Nothing if learnt == Learnt::Referent && decision.need.changes().is_empty() => {
+            }
+            _ if is_unchanged => self.count(|counts| counts.unchanged += 1),
             Need::Nothing if !self.is_called_for(entry) || (entry.link.is_none() && !decision.is_entitled) => {
                 self.count(|counts| counts.skipped += 1)
             }

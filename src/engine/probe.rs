@@ -3,26 +3,33 @@
 use tokio::sync::mpsc;
 
 use super::Job;
-use crate::model::Fault;
+use super::bindings::{Binder, Bindings};
+use crate::model::{Fault, Kind};
 use crate::source::{Batch, Reading};
 
 /// Reads the whole source, keeps nothing, and gives the number of user rows.
 pub async fn probe_source(job: &Job) -> Result<u64, Fault> {
     let (sink, mut batches) = mpsc::channel(2);
+    let none = Bindings::new();
+    let mut binder = Binder::new(job, &none);
     let count = async {
         let mut rows = 0;
-        while let Some(Batch::Users(records)) = batches.recv().await {
-            rows += records.len() as u64;
+        while let Some(batch) = batches.recv().await {
+            match batch {
+                Batch::Users(records) => rows += records.len() as u64,
+                Batch::Groups(groups, _) => binder.see(&groups),
+            }
         }
         rows
     };
     let (reading, rows) = tokio::join!(job.source.read(None, sink), count);
-    if let Reading::Complete { lacks, .. } = reading? {
-        job.users.check_source(&lacks)?;
+    if let Reading::Complete { users_lack, .. } = reading? {
+        job.users.check_source(&users_lack)?;
     }
-    Ok(rows)
+    binder.finish().map(|_| rows)
 }
 
 pub async fn probe_target(job: &Job) -> Result<(), Fault> {
-    job.target.check().await
+    job.target.check(Kind::User).await?;
+    if job.provisioned_groups().is_some() { job.target.check(Kind::Group).await } else { Ok(()) }
 }

@@ -12,7 +12,7 @@ use super::known::Hasher;
 use super::schedule::{after, quarantine};
 use super::{Job, Observer};
 use crate::api::{CycleKind, CycleReason, CycleReport, CycleResult, Progress, Totals};
-use crate::model::{Action, Digest, Fault, Operation, Outcome};
+use crate::model::{Action, Digest, Fault, Kind, Operation, Outcome};
 use crate::store::{JobState, JobStore, Requests, Restart, Store};
 use crate::target::{self, Rehearsal, Target};
 
@@ -97,7 +97,7 @@ impl Run<'_> {
             outcome = Box::pin(work) => outcome,
             () = grace => Err(Fault::Cancelled),
         };
-        state.totals = Totals { unmanaged_users: state.totals.unmanaged_users, ..store.totals().await? };
+        state.totals = store.totals(state.totals).await?;
         state.failures = store.failure_samples().await?;
         let fault = outcome.and_then(|()| check_volume(&state.totals)).err();
         let tally = cycle.into_tally();
@@ -152,7 +152,7 @@ impl Run<'_> {
         let connection = Hasher::of(state).hash(&self.job.connection);
         if state.connection != connection || state.quarantine.is_some() {
             self.observer.progress(Progress { step: "checking the target".into(), ..Progress::default() });
-            target.check().await?;
+            target.check(Kind::User).await?;
         }
         // Changed on a copy: if this is cut short, the state must still say what is stored.
         let mut next = JobState { connection, cycle_owed: true, plan: Vec::new(), ..state.clone() };

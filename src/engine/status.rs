@@ -118,6 +118,7 @@ fn ready_message(job: &Job, state: &JobState) -> String {
         true => "dry run: nothing is written".to_owned(),
         false => format!("{} of {} active", state.totals.active_users, counted(state.totals.users, "account")),
     }];
+    parts.extend((state.totals.groups > 0).then(|| counted(state.totals.groups, "group")));
     parts.extend((state.totals.failing > 0).then(|| format!("{} failing", counted(state.totals.failing, "record"))));
     parts.extend(state.held.as_ref().map(|held| format!("{} held", counted(held.count, "removal"))));
     parts.extend((!job.warnings.is_empty()).then(|| counted(job.warnings.len() as u64, "warning")));

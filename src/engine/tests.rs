@@ -14,7 +14,7 @@ use crate::api::{CycleKind, CycleReason, Phase, Progress};
 use crate::model::{Account, Fault, Kind, Operation, Outage, Problems, Value};
 use crate::source::Files;
 use crate::store::{JobKey, JobState, Requests, Restart, Store};
-use crate::target::{Page, Target, TargetError, Write, Written};
+use crate::target::{Limits, MemberChange, Page, Target, TargetError, Write, Written};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -30,8 +30,26 @@ impl Target for StandIn {
         Ok(Some(Page::default()))
     }
 
-    fn page_size(&self) -> usize {
-        100
+    async fn limits(&self) -> Result<Limits, Fault> {
+        Ok(Limits {
+            page_size: 100,
+            batch_size: 0,
+            members_per_request: 100,
+            replaces_members: false,
+            reads_back: false,
+        })
+    }
+
+    async fn members(&self, _: &str) -> Result<Vec<String>, TargetError> {
+        Err(TargetError::Gone)
+    }
+
+    async fn is_member(&self, _: &str, _: &str) -> Result<Option<bool>, TargetError> {
+        Err(TargetError::Gone)
+    }
+
+    async fn change_members(&self, _: &MemberChange<'_>) -> Result<(), TargetError> {
+        Err(TargetError::Gone)
     }
 
     async fn search(&self, _: Kind, _: &str, _: &Value) -> Result<Option<Page>, TargetError> {
@@ -52,7 +70,7 @@ impl Target for StandIn {
             .map_or(Ok(Written { id: format!("{}", rand::random::<u64>()), echo: None }), Err)
     }
 
-    async fn check(&self) -> Result<(), Fault> {
+    async fn check(&self, _: Kind) -> Result<(), Fault> {
         Ok(())
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use super::apply::Task;
-use super::cycle::Pass;
 use super::decide::Need;
 use super::lookup::Lookup;
+use super::pass::Pass;
 use crate::model::text::{listed, quoted};
 use crate::model::{Failure, FailureReason, Fault};
 use crate::store::{MatchKey, Stage};

@@ -72,6 +72,17 @@ impl Expression {
         self.root.walk().any(|term| term.is_call_of(function))
     }
 
+    /// The groups that its calls of `MemberOf` name outright.
+    pub fn groups(&self) -> Vec<String> {
+        let literals = |term: &Term| match &term.node {
+            Node::Call(call) if term.is_call_of("MemberOf") => {
+                (0..call.arguments.len()).filter_map(|index| Some(call.literal(index)?.1)).collect()
+            }
+            _ => Vec::new(),
+        };
+        self.root.walk().flat_map(literals).collect()
+    }
+
     /// Whether the same record can give another value, even at the same time.
     pub fn is_generated(&self) -> bool {
         ["Guid", "RandomString", "SelectUniqueValue"].iter().any(|function| self.calls(function))

@@ -95,6 +95,8 @@ pub struct Attribute {
     pub case_exact: bool,
     /// Never returned, and never shown: a password.
     pub write_only: bool,
+    /// The target takes it only on a new account.
+    pub create_only: bool,
     /// False here means that the person cannot sign in.
     pub means_active: bool,
 }

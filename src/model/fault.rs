@@ -61,6 +61,8 @@ pub enum FailureReason {
     DuplicateMatchingValue,
     /// It is unclear whose an account is.
     MatchConflict,
+    /// Some of a group's members could not be added or removed.
+    MembersFailed,
     /// The target refused the request.
     Rejected,
     /// The target did not answer, or answered with a fault of its own.

@@ -32,6 +32,8 @@ pub enum Action {
     Update,
     Disable,
     Delete,
+    AddMembers,
+    RemoveMembers,
     /// Nothing is sent.
     Skip,
 }
@@ -63,12 +65,18 @@ pub struct Operation {
     pub changes: Vec<Change>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<Failure>,
+    /// The object has been written, and counted, earlier in this cycle.
+    #[serde(skip)]
+    pub follows_up: bool,
 }
 
 impl fmt::Display for Operation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let action = match (self.action, self.outcome) {
             (Action::Skip, Outcome::Failed) => "provision".to_owned(),
+            (Action::AddMembers, _) => "add to".to_owned(),
+            (Action::RemoveMembers, _) => "remove from".to_owned(),
+            (Action::Disable, _) if self.kind == Kind::Group => "empty".to_owned(),
             (action, _) => format!("{action:?}").to_lowercase(),
         };
         let id = printable(&self.id, 120);

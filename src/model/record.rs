@@ -12,8 +12,14 @@ pub const IS_SOFT_DELETED: &str = "IsSoftDeleted";
 pub const OBJECT_ID: &str = "objectId";
 /// The names of the groups that a record is in.
 pub const MEMBER_OF: &str = "memberOf";
-/// Their ids.
+/// Their ids, and the names by which the rules know them.
 pub const MEMBER_OF_IDS: &str = "memberOfIds";
+/// The roles that the job's assignments give a record.
+pub const APP_ROLE_ASSIGNMENTS: &str = "appRoleAssignments";
+/// Whether the job's assignments cover a record. No source has such a name.
+pub const ASSIGNED: &str = "\0assigned";
+/// A group's name.
+pub const DISPLAY_NAME: &str = "displayName";
 /// The source's own flag, read when a job has no `disabledWhen`.
 pub const ACCOUNT_ENABLED: &str = "accountEnabled";
 
@@ -42,6 +48,16 @@ pub struct Record {
     pub row: u64,
     /// Covers all that the source said, read or not, to tell a repeated row from a differing one.
     pub content: u64,
+}
+
+/// A source's word that a group has a member.
+#[derive(Clone, Debug)]
+pub struct Membership {
+    /// Empty if the source gave none.
+    pub group: String,
+    pub member: String,
+    /// `None` where only the id tells.
+    pub kind: Option<Kind>,
 }
 
 /// A user or a group in a target, with the attributes that the mapping names.

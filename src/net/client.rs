@@ -33,6 +33,15 @@ pub struct Connection<'a> {
     pub timeout: Duration,
 }
 
+pub struct Request<'a> {
+    pub method: Method,
+    pub url: &'a Url,
+    pub media_type: &'a str,
+    pub body: Option<Bytes>,
+    /// How many times the usual timeout it may take.
+    pub patience: u32,
+}
+
 pub struct HttpClient {
     pub url: Url,
     http: reqwest::Client,
@@ -129,8 +138,7 @@ impl HttpClient {
             .user_agent(concat!("rollcall/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none())
             .dns_resolver(GuardedResolver)
-            .connect_timeout(timeout.min(Duration::from_secs(10)))
-            .read_timeout(timeout);
+            .connect_timeout(timeout.min(Duration::from_secs(10)));
         if is_loopback(&url) {
             builder = builder.no_proxy();
         }
@@ -145,19 +153,17 @@ impl HttpClient {
     }
 
     /// Repeats a request only if it cannot have taken effect, or only reads. A 401 is an error.
-    pub async fn send(
-        &self,
-        method: Method,
-        url: &Url,
-        media_type: &str,
-        body: Option<Bytes>,
-    ) -> Result<Reply, NetError> {
+    pub async fn send(&self, request: Request<'_>) -> Result<Reply, NetError> {
+        let Request { method, url, media_type, body, patience } = request;
         let mut pauses = RETRY_PAUSES.into_iter();
         let (mut renewed, mut refusals, began) = (false, 0, Instant::now());
         loop {
             let turn = self.pacer.turn().await;
-            let mut request =
-                self.http.request(method.clone(), url.clone()).timeout(self.timeout).header(ACCEPT, media_type);
+            let mut request = self
+                .http
+                .request(method.clone(), url.clone())
+                .timeout(self.timeout * patience)
+                .header(ACCEPT, media_type);
             if let Some(body) = &body {
                 request = request.header(CONTENT_TYPE, media_type).body(body.clone());
             }
@@ -209,7 +215,8 @@ impl HttpClient {
             let request = self.http.get(url.clone());
             let is_own_origin = url.origin() == self.url.origin();
             let (request, credential) = if is_own_origin { self.authorize(request).await? } else { (request, None) };
-            let response = request.send().await?;
+            let silence = |_| NetError::NoAnswer("no answer: timed out".into());
+            let response = tokio::time::timeout(self.timeout, request.send()).await.map_err(silence)??;
             let location = response.headers().get(LOCATION).and_then(|location| url.join(location.to_str().ok()?).ok());
             match location {
                 Some(next) if response.status().is_redirection() => {

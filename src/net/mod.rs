@@ -7,6 +7,6 @@ mod data;
 mod pacer;
 
 pub use address::{parse_url, shown};
-pub use client::{Connection, HttpClient, NetError, Reply};
+pub use client::{Connection, HttpClient, NetError, Reply, Request};
 pub use data::{Data, Reference};
 pub use pacer::Pacer;

@@ -8,7 +8,7 @@ use kube::{Client, Resource};
 
 use super::jobs::RawJob;
 use crate::api::{CycleKind, CycleResult, JobStatus, Phase};
-use crate::engine::describe_counts;
+use crate::engine::describe_cycle;
 
 const MAX_NOTE_BYTES: usize = 1024;
 
@@ -69,11 +69,14 @@ fn differences(old: &JobStatus, new: &JobStatus) -> Vec<(EventType, &'static str
     let warnings = new.warnings.iter().filter(|warning| !old.warnings.contains(warning));
     events.extend(warnings.take(3).map(|warning| (Warning, "RulesWarning", warning.clone())));
     if let Some(cycle) = new.last_cycle.as_ref().filter(|_| old.last_cycle != new.last_cycle) {
-        let writes = cycle.users.created + cycle.users.updated + cycle.users.disabled + cycle.users.deleted;
+        let objects = [cycle.users, cycle.groups]
+            .map(|counts| counts.created + counts.updated + counts.disabled + counts.deleted);
+        let writes = objects.iter().sum::<u64>() + cycle.memberships.added + cycle.memberships.removed;
         let fails_more = new.totals.unwrap_or_default().failing > old.totals.unwrap_or_default().failing;
         let is_news = !cycle.dry_run && (writes > 0 || fails_more || cycle.kind == CycleKind::Initial);
         if is_news && matches!(cycle.result, CycleResult::Succeeded | CycleResult::PartiallySucceeded) {
-            let note = format!("{:?} cycle: {}", cycle.kind, describe_counts(&cycle.users));
+            let note =
+                format!("{:?} cycle: {}", cycle.kind, describe_cycle(cycle).as_deref().unwrap_or("nothing to do"));
             events.push(if fails_more { (Warning, "RecordsFailed", note) } else { (Normal, "Synced", note) });
         }
     }

@@ -161,11 +161,12 @@ async fn gather(object: Arc<RawJob>, context: &Context) -> Result<Desired, Retry
 async fn fetch_resources(key: &JobKey, spec: &ProvisioningJobSpec, context: &Context) -> kube::Result<Resources> {
     let mut fetcher = Fetcher { key, context, dependencies: Vec::new() };
     let mut resources = Resources::default();
-    for reference in &spec.users.filter_refs {
+    let rules: Vec<_> = [spec.users.clone()].into_iter().chain(spec.group_rules()).collect();
+    for reference in rules.iter().flat_map(|rules| &rules.filter_refs) {
         let filter = fetcher.get::<Raw<ScopingFilter>>(&reference.name).await?;
         resources.filters.extend(filter.map(|filter| (reference.name.clone(), filter.spec())));
     }
-    if let Some(reference) = &spec.users.mapping_ref {
+    for reference in rules.iter().flat_map(|rules| &rules.mapping_ref) {
         let mapping = fetcher.get::<Raw<AttributeMapping>>(&reference.name).await?;
         resources.mappings.extend(mapping.map(|mapping| (reference.name.clone(), mapping.spec())));
     }

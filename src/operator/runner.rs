@@ -13,7 +13,7 @@ use super::jobs::{RawJob, key_of};
 use super::publisher;
 use crate::api::{self, Annotations, CycleReason, JobStatus, Progress};
 use crate::engine::status::{Situation, job_status};
-use crate::engine::{Ended, Job, Observer, Run, describe_counts, inputs_changed, next_cycle_at};
+use crate::engine::{Ended, Job, Observer, Run, describe_cycle, inputs_changed, next_cycle_at};
 use crate::model::{Fault, Operation, Outcome, Problem};
 use crate::store::{JobState, JobStore, Requests, Restart, Store};
 
@@ -171,8 +171,8 @@ impl Runner {
         match (&fault, &state.last_cycle) {
             (Some(Fault::Cancelled), _) => tracing::info!("the cycle was interrupted"),
             (Some(fault), _) => tracing::warn!("the cycle failed: {fault}"),
-            (None, Some(last)) if reason != CycleReason::Scheduled || last.users != Default::default() => {
-                tracing::info!(kind = ?last.kind, reason = ?last.reason, "cycle finished: {}", describe_counts(&last.users));
+            (None, Some(last)) if reason != CycleReason::Scheduled || describe_cycle(last).is_some() => {
+                tracing::info!(kind = ?last.kind, reason = ?last.reason, "cycle finished: {}", describe_cycle(last).as_deref().unwrap_or("nothing to do"));
             }
             (None, _) => {}
         }

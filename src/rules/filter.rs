@@ -6,11 +6,11 @@ use std::collections::HashSet;
 
 use super::condition::{CIRCULAR, Condition};
 use super::subject::is_soft_deleted;
-use super::{Reads, Subject};
+use super::{GroupRef, Reads, Subject};
 use crate::api::{self, Operator, ScopingFilterSpec};
 use crate::expression::{Budget, Context, Pattern};
 use crate::model::text::quoted;
-use crate::model::{Place, Problem, Problems, Value};
+use crate::model::{MEMBER_OF_IDS, Place, Problem, Problems, Value};
 
 #[derive(Debug)]
 pub struct Filter {
@@ -21,6 +21,7 @@ pub struct Filter {
 #[derive(Debug)]
 enum Clause {
     Attribute { name: String, test: Test, negated: bool, ignore_case: bool },
+    Groups { names: Vec<String>, negated: bool },
     Expression(Condition),
 }
 
@@ -56,6 +57,9 @@ impl Filter {
         for (place, clause) in &self.clauses {
             match clause {
                 Clause::Attribute { name, .. } => reads.attribute(name, Some(&place.field("attribute"))),
+                Clause::Groups { names, negated } => {
+                    names.iter().for_each(|name| reads.group(GroupRef::NameOrId(name.clone()), place, *negated))
+                }
                 Clause::Expression(condition) => {
                     reads.expression(&condition.expression, Some(&place.field("expression")))
                 }
@@ -84,6 +88,9 @@ impl Clause {
                 return Condition::compile(text, &place.field("expression"), budget).map(Self::Expression);
             }
             (Some(_), ..) => return Err(place.error("an expression stands alone in its clause")),
+            (None, Some(operator @ (Operator::MemberOf | Operator::NotMemberOf)), _) => {
+                return Self::groups(operator, spec, place);
+            }
             (None, None, _) => return Err(place.error("set either operator or expression")),
             (None, Some(operator), Some(name)) if !name.is_empty() => (operator, name.clone()),
             (None, Some(operator), _) => return Err(place.error(format!("{operator:?} needs an attribute"))),
@@ -103,8 +110,35 @@ impl Clause {
         Ok(Self::Attribute { name, test, negated, ignore_case: spec.ignore_case })
     }
 
+    fn groups(operator: Operator, spec: &api::Clause, place: &Place) -> Result<Self, Problem> {
+        let names: Vec<_> = spec
+            .value
+            .iter()
+            .chain(spec.values.iter().flatten())
+            .map(|name| Value::from(name.0.clone()).text().into_owned())
+            .collect();
+        if names.is_empty()
+            || spec.attribute.is_some()
+            || spec.ignore_case
+            || (spec.value.is_some() && spec.values.is_some())
+        {
+            return Err(
+                place.error(format!("{operator:?} takes a group in value, or several in values, and nothing else"))
+            );
+        }
+        Ok(Self::Groups { names, negated: operator == Operator::NotMemberOf })
+    }
+
     fn holds(&self, subject: &Subject) -> Result<bool, String> {
         let (value, test, negated, ignore_case) = match self {
+            Self::Groups { names, negated } => {
+                let is_member = subject
+                    .attribute(MEMBER_OF_IDS)
+                    .items()
+                    .iter()
+                    .any(|group| names.iter().any(|name| group.text() == **name));
+                return Ok(is_member != *negated);
+            }
             Self::Expression(condition) => return condition.holds(subject),
             Self::Attribute { name, test, negated, ignore_case } => {
                 (subject.attribute(name), test, *negated, *ignore_case)
@@ -169,6 +203,7 @@ impl Test {
             RegexMatch | NotRegexMatch => Pattern::for_filter(&value()?.text(), spec.ignore_case)
                 .map(|pattern| Self::Matches(Box::new(pattern)))
                 .map_err(|why| place.field("value").error(format!("not a valid pattern: {why}"))),
+            MemberOf | NotMemberOf => Err(misused()),
             In | NotIn => match (&spec.value, &spec.values) {
                 (None, Some(values)) if !values.is_empty() => {
                     Ok(Self::OneOf(values.iter().map(|value| fold(&value.0.clone().into())).collect()))

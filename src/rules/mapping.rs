@@ -34,6 +34,8 @@ pub struct Rule {
     pub hidden: bool,
     pub can_be_random: bool,
     pub is_unique: bool,
+    /// Its values are users' ids in the source, to be sent as the ids of their accounts.
+    pub is_reference: bool,
 }
 
 /// What a rule asks of its attribute for one record.
@@ -127,6 +129,13 @@ fn compile_origin(entry: &MappingEntry, place: &Place, budget: &mut Budget) -> R
         (None, None, None) => return Err(place.error("needs a source, a constant, an expression or a default")),
         _ => return Err(place.error("set only one of source, constant and expression")),
     };
+    let is_plain =
+        expression.as_ref().is_some_and(|expression| !expression.is_generated() && !expression.calls("Redact"));
+    if entry.reference.is_some()
+        && (!is_plain || entry.match_precedence.is_some() || entry.default.is_some() || entry.apply == Apply::OnCreate)
+    {
+        return Err(place.field("reference").error("a reference is set once both accounts exist, so it takes no matchPrecedence, default, OnCreate, Redact or generated value"));
+    }
     let precedence = place.field("matchPrecedence");
     match entry.match_precedence {
         Some(0) => Err(precedence.error("counts from 1")),
@@ -194,7 +203,7 @@ impl Rule {
             default: fixed("default", &entry.default)?,
             origin: place.field(if entry.source.is_some() { "source" } else { "expression" }),
             apply: match entry.apply {
-                _ if is_unique => Apply::OnCreate,
+                _ if is_unique || attribute.create_only => Apply::OnCreate,
                 // In Entra this function only ever adds roles.
                 Apply::Always if calls("AppRoleAssignmentsComplex") => Apply::AddOnly,
                 apply => apply,
@@ -206,6 +215,7 @@ impl Rule {
             hidden: attribute.write_only || calls("Redact"),
             can_be_random: calls("Guid") || calls("RandomString"),
             is_unique,
+            is_reference: entry.reference.is_some(),
             attribute,
             expression,
         })

@@ -1,12 +1,16 @@
 //! Scope and mapping, compiled once from the resources. Nothing here does I/O.
 
+mod assignments;
 mod condition;
 mod filter;
 mod mapping;
+mod reads;
 mod scope;
 mod subject;
 
+pub use assignments::Assignments;
 pub use filter::Filter;
 pub use mapping::{Mapping, Rule, UnboundMapping, Wanted};
+pub use reads::{GroupRef, GroupUse, Reads};
 pub use scope::Scope;
-pub use subject::{Reads, Subject};
+pub use subject::Subject;

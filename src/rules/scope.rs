@@ -53,6 +53,9 @@ impl Scope {
     }
 
     fn admits(&self, subject: &Subject) -> Result<bool, String> {
+        if !subject.is_assigned() {
+            return Ok(false);
+        }
         let mut verdict = Ok(self.filters.is_empty());
         for filter in &self.filters {
             match filter.admits(subject) {

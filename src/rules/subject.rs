@@ -1,13 +1,11 @@
-//! What rules see of a record, and which attributes they ask the source for.
-
-use std::collections::{BTreeMap, BTreeSet};
+//! What rules see of a record.
 
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 
-use crate::expression::{Context, Expression};
-use crate::model::{IS_SOFT_DELETED, OBJECT_ID, Place, Value, Values};
+use crate::expression::Context;
+use crate::model::{ASSIGNED, IS_SOFT_DELETED, OBJECT_ID, Value, Values};
 
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
@@ -24,6 +22,11 @@ pub fn is_soft_deleted(name: &str) -> bool {
 }
 
 impl Subject<'_> {
+    /// Everyone is, in a job without assignments.
+    pub fn is_assigned(&self) -> bool {
+        self.attributes.get(ASSIGNED) != Some(&Value::Bool(false))
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.attributes.contains_key(name) || is_soft_deleted(name) || name == OBJECT_ID
     }
@@ -46,44 +49,6 @@ impl Context for Subject<'_> {
 
     fn default_domain(&self) -> Option<&str> {
         self.default_domain
-    }
-}
-
-/// What a set of rules reads.
-#[derive(Clone, Debug, Default)]
-pub struct Reads {
-    /// Attributes that the source must have, each with a place that names it.
-    pub required: BTreeMap<String, Place>,
-    /// Attributes that are read if the source has them.
-    pub optional: BTreeSet<String>,
-    /// Those of either kind that feed a hidden value, and so are never stored.
-    pub hidden: BTreeSet<String>,
-    /// An outcome can change with the clock alone.
-    pub time: bool,
-    pub default_domain: bool,
-}
-
-impl Reads {
-    pub fn attribute(&mut self, name: &str, place: Option<&Place>) {
-        match place {
-            _ if is_soft_deleted(name) => {}
-            Some(place) if name != OBJECT_ID => {
-                self.required.entry(name.to_owned()).or_insert_with(|| place.clone());
-            }
-            _ => drop(self.optional.insert(name.to_owned())),
-        }
-    }
-
-    /// Without a place, the source may lack the attributes.
-    pub fn expression(&mut self, expression: &Expression, place: Option<&Place>) {
-        self.time |= expression.calls("Now");
-        self.default_domain |= expression.calls("DefaultDomain");
-        if expression.calls("Redact") {
-            self.hidden.extend(expression.attributes().into_iter().map(str::to_owned));
-        }
-        for name in expression.attributes() {
-            self.attribute(name, place);
-        }
     }
 }
 

@@ -9,7 +9,7 @@ use async_trait::async_trait;
 use tokio::sync::mpsc;
 
 use crate::api::SourceSpec;
-use crate::model::{Fault, Place, Problem, Record};
+use crate::model::{Fault, Membership, Place, Problem, Record};
 use crate::net::Data;
 use crate::rules::Reads;
 
@@ -26,6 +26,8 @@ pub trait Source: Send + Sync {
 
 pub enum Batch {
     Users(Vec<Record>),
+    /// A group may come many times.
+    Groups(Vec<Record>, Vec<Membership>),
 }
 
 pub enum Reading {
@@ -33,11 +35,23 @@ pub enum Reading {
     /// Everything was sent: whoever was not is gone.
     Complete {
         watermark: String,
-        /// Optional attributes of users that the source does not have.
-        lacks: BTreeSet<String>,
+        /// Optional attributes that the source does not have.
+        users_lack: BTreeSet<String>,
+        groups_lack: BTreeSet<String>,
         /// The last user, with only its last value, if nothing shows that value to be whole.
         unterminated: Option<Record>,
     },
+}
+
+/// What the rules read.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub users: &'a Reads,
+    pub groups: &'a Reads,
+}
+
+pub fn has_groups(spec: &SourceSpec) -> bool {
+    spec.file.as_ref().is_some_and(|file| file.groups.is_some())
 }
 
 /// Where a `path` in a spec leads.
@@ -53,13 +67,13 @@ pub enum Files {
 
 pub fn open(
     spec: &SourceSpec,
-    reads: &Reads,
+    wanted: Wanted,
     data: &Data,
     files: &Files,
     place: &Place,
 ) -> Result<Box<dyn Source>, Problem> {
     match &spec.file {
-        Some(spec) => Ok(Box::new(file::FileSource::new(spec, reads, data, files, &place.field("file"))?)),
+        Some(spec) => Ok(Box::new(file::FileSource::new(spec, wanted, data, files, &place.field("file"))?)),
         None => Err(place.error("name the source system: file")),
     }
 }

@@ -168,6 +168,17 @@ impl Row {
         Ok(self.0.try_get(column)?)
     }
 
+    pub fn optional_integer(&self, column: usize) -> Result<Option<i64>, Fault> {
+        Ok(self.0.try_get(column)?)
+    }
+
+    pub fn values(&self) -> Result<Vec<Parameter>, Fault> {
+        let value = |column| {
+            self.0.try_get(column).map(Parameter::Integer).or_else(|_| self.0.try_get(column).map(Parameter::Text))
+        };
+        Ok((0..self.0.len()).map(value).collect::<Result<_, _>>()?)
+    }
+
     pub fn integer(&self, column: usize) -> Result<i64, Fault> {
         Ok(self.0.try_get(column)?)
     }

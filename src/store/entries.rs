@@ -5,20 +5,26 @@ use std::collections::HashMap;
 use jiff::Timestamp;
 
 use super::database::{Parameter, Row, Sql, from_json, to_json};
-use super::{Entry, JobStore, PAGE};
+use super::{Entry, JobStore, Loaded, PAGE, Topic};
 use crate::api::{FailureSample, Totals};
 use crate::model::text::printable;
 use crate::model::{Fault, Kind};
 
 const SAMPLED_FAILURES: usize = 10;
 
-fn entry(row: &Row) -> Result<Entry, Fault> {
-    Ok(Entry { id: row.text(0)?, ..from_json(&row.text(1)?)? })
+/// From the columns id, body and due_at.
+pub(super) fn entry(row: &Row) -> Result<Entry, Fault> {
+    let due = row.optional_integer(2)?.and_then(|millis| Timestamp::from_millisecond(millis).ok());
+    let entry = Entry { id: row.text(0)?, due, ..from_json(&row.text(1)?)? };
+    Ok(Entry {
+        loaded: Loaded { target_id: entry.target_id(), activity: entry.activity(), refers_to: entry.refers_to.clone() },
+        ..entry
+    })
 }
 
 impl JobStore {
     fn select(&self, kind: Kind) -> Sql {
-        Sql::new("SELECT id, body FROM entries WHERE job = ? AND kind = ?").bind(self.id).bind(kind)
+        Sql::new("SELECT id, body, due_at FROM entries WHERE job = ? AND kind = ?").bind(self.id).bind(kind)
     }
 
     async fn page(&self, sql: Sql, after: &str) -> Result<Vec<Entry>, Fault> {
@@ -86,7 +92,54 @@ impl JobStore {
             "ON CONFLICT (job, kind, id) DO UPDATE SET body = excluded.body, digest = excluded.digest, \
              target_id = excluded.target_id, active = excluded.active, failing = excluded.failing, due_at = excluded.due_at",
         ));
+        statements.extend(entries.chunks(PAGE).flat_map(|entries| self.consequences(kind, entries)));
         self.database().write(statements).await
+    }
+
+    /// What a page of changed entries means for those that refer to them, and for their groups.
+    fn consequences(&self, kind: Kind, entries: &[Entry]) -> Vec<Sql> {
+        let relinked: Vec<_> = entries.iter().filter(|entry| entry.target_id() != entry.loaded.target_id).collect();
+        let moved: Vec<_> = entries
+            .iter()
+            .filter(|entry| {
+                (entry.target_id(), entry.activity()) != (entry.loaded.target_id.clone(), entry.loaded.activity)
+            })
+            .collect();
+        let rereferring: Vec<_> = entries
+            .iter()
+            .filter(|entry| {
+                entry.refers_to != entry.loaded.refers_to || (entry.is_spent() && !entry.refers_to.is_empty())
+            })
+            .collect();
+        let about = |text, entries: &[&Entry], tail| {
+            (!entries.is_empty())
+                .then(|| Sql::new(text).bind(self.id).list(entries.iter().map(|entry| &entry.id)).then(tail))
+        };
+        let mut statements = Vec::from_iter(
+            about("DELETE FROM referrals WHERE job = ? AND id IN ", &rereferring, " AND kind = ?")
+                .map(|sql| sql.bind(kind)),
+        );
+        let rows = rereferring.iter().filter(|entry| !entry.is_spent()).flat_map(|entry| {
+            entry.refers_to.iter().map(|user| [self.id.into(), kind.into(), (&entry.id).into(), user.into()])
+        });
+        statements.extend(Sql::insert(
+            "INSERT INTO referrals (job, kind, id, user_id)",
+            rows,
+            "ON CONFLICT DO NOTHING",
+        ));
+        if kind == Kind::User {
+            let referrers = "INSERT INTO pending (job, topic, kind, id) SELECT job, 0, kind, id FROM referrals WHERE job = ? AND user_id IN ";
+            let groups = "INSERT INTO pending (job, topic, kind, id) SELECT job, 2, 1, group_id FROM members WHERE job = ? AND kind = 0 AND id IN ";
+            statements.extend(about(referrers, &relinked, " ON CONFLICT DO NOTHING"));
+            statements.extend(about(groups, &moved, " ON CONFLICT DO NOTHING"));
+        } else {
+            let former: Vec<_> = relinked.iter().filter_map(|entry| entry.loaded.target_id.as_ref()).collect();
+            statements.extend((!former.is_empty()).then(|| {
+                Sql::new("DELETE FROM grants WHERE job = ? AND group_account IN ").bind(self.id).list(former)
+            }));
+            statements.extend(self.pend(Topic::Members, kind, moved.iter().map(|entry| &entry.id)));
+        }
+        statements
     }
 
     fn row(&self, kind: Kind, entry: &Entry) -> Result<[Parameter; 9], Fault> {
@@ -96,35 +149,30 @@ impl JobStore {
             (&entry.id).into(),
             to_json(entry)?.into(),
             (&entry.digest).into(),
-            entry.link.as_ref().map(|link| link.target_id.clone()).into(),
-            entry.link.as_ref().is_some_and(|link| link.active).into(),
+            entry.target_id().into(),
+            entry.activity().into(),
             entry.retry.is_some().into(),
             entry.due.map(Timestamp::as_millisecond).into(),
         ])
     }
 
-    pub(super) async fn copy_entries(&self, copy: &Self) -> Result<(), Fault> {
-        for kind in [Kind::User, Kind::Group] {
-            let mut page = self.all(kind, "").await?;
-            while let Some(last) = page.last() {
-                copy.save(kind, &page).await?;
-                page = self.all(kind, &last.id).await?;
-            }
-        }
-        Ok(())
+    async fn count(&self, kind: Kind, condition: &'static str) -> Result<u64, Fault> {
+        let sql = Sql::new("SELECT COUNT(*) FROM entries WHERE job = ? AND kind = ? AND ");
+        self.database().count(sql.bind(self.id).bind(kind).then(condition)).await
     }
 
-    pub async fn totals(&self) -> Result<Totals, Fault> {
-        let count = |kind: Kind, condition| {
-            let sql = Sql::new("SELECT COUNT(*) FROM entries WHERE job = ? AND kind = ? AND ");
-            self.database().count(sql.bind(self.id).bind(kind).then(condition))
-        };
+    pub async fn count_active(&self, kind: Kind) -> Result<u64, Fault> {
+        self.count(kind, "target_id IS NOT NULL AND active > 0").await
+    }
+
+    /// The counts of unmanaged objects are kept from `earlier`.
+    pub async fn totals(&self, earlier: Totals) -> Result<Totals, Fault> {
         Ok(Totals {
-            users: count(Kind::User, "target_id IS NOT NULL").await?,
-            active_users: count(Kind::User, "target_id IS NOT NULL AND active = 1").await?,
-            groups: count(Kind::Group, "target_id IS NOT NULL").await?,
-            failing: count(Kind::User, "failing = 1").await? + count(Kind::Group, "failing = 1").await?,
-            unmanaged_users: None,
+            users: self.count(Kind::User, "target_id IS NOT NULL").await?,
+            active_users: self.count_active(Kind::User).await?,
+            groups: self.count(Kind::Group, "target_id IS NOT NULL").await?,
+            failing: self.count(Kind::User, "failing = 1").await? + self.count(Kind::Group, "failing = 1").await?,
+            ..earlier
         })
     }
 

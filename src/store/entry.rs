@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::api::is_default;
+use crate::api::{GroupMembership, is_default};
 use crate::model::{Failure, Value, Values};
 
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -34,8 +34,32 @@ pub struct Entry {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub retry: Option<Retry>,
     /// The first cycle from this time on looks at the entry.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip)]
     pub due: Option<Timestamp>,
+    /// The source ids of the users that its mapping refers to.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub refers_to: Vec<String>,
+    /// What each of them stands for at present.
+    #[serde(skip)]
+    pub referents: BTreeMap<String, Referent>,
+    #[serde(skip)]
+    pub loaded: Loaded,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Referent {
+    Account(String),
+    /// It may get an account later in this cycle.
+    Pending,
+    Nobody,
+}
+
+/// What concerns other records, as it was when the entry was read from the store.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Loaded {
+    pub(super) target_id: Option<String>,
+    pub(super) activity: i64,
+    pub refers_to: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -69,6 +93,29 @@ pub struct Link {
     /// The account was found to differ from what had been sent.
     #[serde(skip_serializing_if = "is_default")]
     pub drifted: bool,
+    /// The record is no longer entitled, whatever has been done about that.
+    #[serde(skip_serializing_if = "is_default")]
+    pub lapsed: bool,
+    /// The start of the last cycle that wrote to the account.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub written_at: Option<Timestamp>,
+    /// For a group: the mode in which its members were read from the target.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub members_read: Option<GroupMembership>,
+    /// For a group: members that had been added were found missing.
+    #[serde(skip_serializing_if = "is_default")]
+    pub members_drifted: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub visibility: Option<Visibility>,
+}
+
+/// How the target shows a group's members.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+pub enum Visibility {
+    Listed,
+    /// Only when asked about one account.
+    PerAccount,
+    Hidden,
 }
 
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -110,6 +157,23 @@ impl Entry {
 
     pub fn is_due(&self, now: Timestamp) -> bool {
         self.due.is_some_and(|due| due <= now)
+    }
+
+    pub fn awaits_referent(&self) -> bool {
+        self.referents.values().any(|referent| *referent == Referent::Pending)
+    }
+
+    pub fn is_active(&self) -> bool {
+        self.link.as_ref().is_some_and(|link| link.active && link.disabled_at.is_none())
+    }
+
+    /// The `active` column: 0 if not active; 1 if active; 2 if active but lapsed, and so given no new group.
+    pub(super) fn activity(&self) -> i64 {
+        i64::from(self.is_active()) << i64::from(self.link.as_ref().is_some_and(|link| link.lapsed))
+    }
+
+    pub(super) fn target_id(&self) -> Option<String> {
+        self.link.as_ref().map(|link| link.target_id.clone())
     }
 
     /// Nothing is left to remember.

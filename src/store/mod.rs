@@ -3,9 +3,13 @@
 mod database;
 mod entries;
 mod entry;
+mod grants;
+mod members;
 mod migrate;
+mod pending;
 mod scratch;
 mod state;
+mod tables;
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
@@ -14,6 +18,9 @@ use std::sync::Arc;
 use crate::model::Fault;
 use database::{Database, Sql, from_json, to_json};
 pub use entry::*;
+pub use grants::{Grant, Roster, Surplus};
+pub use members::{Belonging, Edge};
+pub use pending::Topic;
 pub use scratch::{Queue, Scratch, Seen, Stage, Staged, StagedId, Step};
 pub use state::*;
 
@@ -100,15 +107,14 @@ impl Store {
         let copy = Self::temporary().await?.job(key).await?;
         if let Some(original) = self.find(key).await? {
             copy.save_state(&original.state().await?).await?;
-            original.copy_entries(&copy).await?;
+            original.copy_rows(&copy).await?;
         }
         Ok(copy)
     }
 
     pub async fn delete(&self, key: &JobKey) -> Result<(), Fault> {
         let Some(job) = self.find(key).await? else { return Ok(()) };
-        let statements = ["DELETE FROM entries WHERE job = ?", "DELETE FROM jobs WHERE id = ?"];
-        self.database.write(statements.map(|text| Sql::new(text).bind(job.id))).await
+        self.database.write(job.delete_rows().chain([Sql::new("DELETE FROM jobs WHERE id = ?").bind(job.id)])).await
     }
 
     /// Folds the write-ahead log into the file, so that a copy of that file alone is whole.
@@ -136,9 +142,8 @@ impl JobStore {
 
     /// Drops the mirror and every link, together with saving the state that says so.
     pub async fn reset(&self, state: &JobState) -> Result<(), Fault> {
-        let forget = Sql::new("DELETE FROM entries WHERE job = ?").bind(self.id);
         let save = Sql::new("UPDATE jobs SET state = ? WHERE id = ?").bind(to_json(state)?).bind(self.id);
-        self.database().write([forget, save]).await
+        self.database().write(self.delete_rows().chain([save])).await
     }
 }
 

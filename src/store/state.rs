@@ -1,5 +1,7 @@
 //! What is stored about a job as a whole. This is a stored format: add fields, never rename them.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +30,9 @@ pub struct JobState {
     /// The mirror holds a read that the watermark does not yet stand for.
     pub mirror_is_ahead: bool,
     pub source_is_empty: bool,
+    pub has_no_groups: bool,
+    /// The id of each group that the rules name.
+    pub group_bindings: BTreeMap<String, String>,
     /// Optional attributes that the source has had, and whose loss would enable or rename everyone.
     pub vital_attributes: Vec<String>,
     /// The last read ended with a line break.

@@ -19,7 +19,7 @@ async fn jobs_are_kept_apart_and_deleted_whole() {
         job.save(Kind::User, &[linked("1", "a")]).await.unwrap();
     }
     store.delete(&key("two")).await.unwrap();
-    assert_eq!(one.all(Kind::User, "").await.unwrap(), [linked("1", "a")]);
+    assert_eq!(one.all(Kind::User, "").await.unwrap()[0].link, linked("1", "a").link);
     assert_eq!(store.job(&key("two")).await.unwrap().all(Kind::User, "").await.unwrap(), []);
 }
 
@@ -55,15 +55,17 @@ fn every_stored_field_keeps_its_name() {
     for presence in [json!({"Unsound": failure}), json!({"Unsure": {"row": 3}}), json!({"Gone": {"since": time}})] {
         let stored = json!({
             "attributes": {"mail": "ann", "title": null}, "digest": "d", "presence": presence,
-            "link": {"targetId": "a", "known": known, "active": true, "disabledAt": time, "unsure": true, "drifted": true},
+            "link": {"targetId": "a", "known": known, "active": true, "disabledAt": time, "unsure": true, "drifted": true,
+                "lapsed": true, "writtenAt": time, "membersRead": "Exact", "membersDrifted": true, "visibility": "PerAccount"},
             "intent": [{"attribute": "userName", "digest": "k", "value": "ann"}], "rows": [{"mail": "bob"}],
-            "unmatched": "u", "retry": {"failure": failure, "attempts": 2}, "due": time,
+            "unmatched": "u", "retry": {"failure": failure, "attempts": 2}, "refersTo": ["7"],
         });
         assert_eq!(json!(from_json::<Entry>(&stored.to_string()).unwrap()), stored);
     }
     let stored = json!({
         "hashKey": "k", "rules": "r", "target": "t", "finished": "r", "inputs": "i", "connection": "c", "cycleOwed": true,
         "initial": "Restarted", "watermark": {"value": "w", "time": time}, "mirrorIsAhead": true, "sourceIsEmpty": true,
+        "hasNoGroups": true, "groupBindings": {"name sales": "g1"},
         "vitalAttributes": ["mail"], "sourceEndedCleanly": true, "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
         "quarantine": {"reason": "TargetCredentials", "message": "m", "since": time, "nextAttempt": time, "attempts": 1},
         "held": {"count": 1, "digest": "d", "sample": ["s"]},

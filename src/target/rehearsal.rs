@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use async_trait::async_trait;
 
-use super::{Page, Target, TargetError, Write, Written};
+use super::{Limits, MemberChange, Page, Target, TargetError, Update, Write, Written};
 use crate::model::{Account, Fault, Kind, Value};
 
 pub struct Rehearsal<'a> {
@@ -24,8 +24,8 @@ impl Target for Rehearsal<'_> {
         self.real.list(kind, size, from).await
     }
 
-    fn page_size(&self) -> usize {
-        self.real.page_size()
+    async fn limits(&self) -> Result<Limits, Fault> {
+        Ok(Limits { batch_size: 0, reads_back: false, ..self.real.limits().await? })
     }
 
     async fn search(&self, kind: Kind, attribute: &str, value: &Value) -> Result<Option<Page>, TargetError> {
@@ -39,12 +39,24 @@ impl Target for Rehearsal<'_> {
     async fn write(&self, _: Kind, write: &Write) -> Result<Written, TargetError> {
         let id = match write {
             Write::Create(_) => format!("(new {})", self.created.fetch_add(1, Ordering::Relaxed) + 1),
-            Write::Update { id, .. } | Write::Delete { id } => id.clone(),
+            Write::Update(Update { id, .. }) | Write::Delete { id } => id.clone(),
         };
         Ok(Written { id, echo: None })
     }
 
-    async fn check(&self) -> Result<(), Fault> {
-        self.real.check().await
+    async fn members(&self, group: &str) -> Result<Vec<String>, TargetError> {
+        self.real.members(group).await
+    }
+
+    async fn is_member(&self, group: &str, account: &str) -> Result<Option<bool>, TargetError> {
+        self.real.is_member(group, account).await
+    }
+
+    async fn change_members(&self, _: &MemberChange<'_>) -> Result<(), TargetError> {
+        Ok(())
+    }
+
+    async fn check(&self, kind: Kind) -> Result<(), Fault> {
+        self.real.check(kind).await
     }
 }

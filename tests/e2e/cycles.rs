@@ -44,7 +44,7 @@ fn an_incremental_cycle_creates_matches_and_sends_only_what_changed() {
 
     world.people(&["1,ann.berg,Clerk,Active", BOB, "3,cy,Cook,Active", "4,di,Chef,Active"]);
     world.sync().exits(0).did("1 updated");
-    let calls = world.app.calls();
+    let calls: Vec<_> = world.app.calls().into_iter().filter(|call| call.path.starts_with("/Users")).collect();
     assert_eq!((calls.len(), &calls[0].path), (1, &format!("/Users/{di}")), "the stored id is used, with no search");
 }
 

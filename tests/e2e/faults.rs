@@ -38,6 +38,7 @@ fn a_wrong_token_quarantines_even_an_idle_job_until_it_is_mended() {
 #[test]
 fn most_calls_failing_quarantines_and_a_few_bad_records_do_not() {
     let world = World::new(&crowd(1..=15));
+    world.features(json!({"bulkSize": 0}));
     world.app.intercept(|call, _| call.is_write().then(|| Answer::error(500, "database is down")));
     for _ in 0..3 {
         assert_eq!(world.sync().exits(1).json["quarantine"]["reason"], "MostCallsFailed");

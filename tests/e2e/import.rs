@@ -22,6 +22,7 @@ fn user_mapping(scope: Json) -> Json {
             attribute("title", "[title]", json!({"defaultValue": "Staff", "flowType": "ObjectAddOnly"})),
             attribute("userType", "\"NO\"", json!({})),
             attribute("locale", "", json!({"source": null, "defaultValue": "nb-NO"})),
+            attribute(&format!("{ENTERPRISE}:manager"), "[status]", json!({})),
             attribute("nickName", "Soundex([mail])", json!({})),
             attribute("not a path", "[mail]", json!({})),
         ],
@@ -48,8 +49,13 @@ fn provision(export: &Json, rows: &[&str]) -> (World, Outcome) {
 #[test]
 fn a_schema_becomes_valid_manifests_and_says_what_it_left_out() {
     let contacts = json!({"name": "Contacts", "sourceObjectName": "contact", "targetObjectName": "Contact"});
+    let mappings = [
+        attribute("displayName", "[displayName]", json!({"matchingPriority": 1})),
+        attribute("members", "[members]", json!({})),
+    ];
+    let groups = json!({"sourceObjectName": "Group", "targetObjectName": "Group", "attributeMappings": mappings});
     let off = json!({"name": "Old", "enabled": false, "targetObjectName": "User"});
-    let schema = json!({"synchronizationRules": [{"targetDirectoryName": "Sales App", "objectMappings": [contacts, off, user_mapping(Json::Null)]}]});
+    let schema = json!({"synchronizationRules": [{"targetDirectoryName": "Sales App", "objectMappings": [contacts, off, groups, user_mapping(Json::Null)]}]});
     let text = format!("\u{feff}{schema}");
     let imported = import(text.as_bytes(), &[]).exits(0);
     assert_eq!(
@@ -71,6 +77,7 @@ fn a_schema_becomes_valid_manifests_and_says_what_it_left_out() {
 
     let items = import(text.as_bytes(), &["-o", "json"]).json["items"].take();
     assert_eq!((&items[0]["metadata"]["name"], &items[0]["spec"]["dryRun"]), (&json!("sales-app"), &json!(true)));
+    assert_eq!(items[0]["spec"]["groups"]["mappingRef"]["name"], "sales-app-groups");
     assert_eq!(items[0]["spec"]["users"]["actions"], json!(["Create", "Update"]));
     assert_eq!(
         items[1]["spec"]["mappings"],
@@ -81,6 +88,7 @@ fn a_schema_becomes_valid_manifests_and_says_what_it_left_out() {
             {"target": "title", "source": "title", "default": "Staff", "apply": "OnCreate", "whenEmpty": "Keep"},
             {"target": "userType", "constant": "NO"},
             {"target": "locale", "default": "nb-NO"},
+        {"target": format!("{ENTERPRISE}:manager"), "source": "status", "whenEmpty": "Keep", "reference": "User"},
         ])
     );
 }

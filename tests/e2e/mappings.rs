@@ -114,7 +114,7 @@ fn the_default_mapping_uses_the_columns_that_exist_and_the_files_own_flag() {
     assert_contains(world.sync().exits(1).stderr, "the source no longer has accountEnabled");
     assert_eq!(world.app.roster(), "ann@x.example");
     world.table("id,userName,givenName,surname,accountEnabled", &["1,ann,Ann,Berg,true"]);
-    assert_contains(world.sync().exits(1).stderr, "the source no longer has mail, so accounts would be renamed");
+    assert_contains(world.sync().exits(1).stderr, "the source no longer has mail, so users would be renamed");
     world.table("id,login", &["1,ann"]);
     assert_contains(world.sync().exits(2).stderr, "the source has none of them");
 }

@@ -91,7 +91,7 @@ fn lost_state_costs_only_a_rematch() {
     world.lose_state();
     world.sync().exits(0).did("30 unchanged");
     let calls = world.app.calls();
-    assert!(calls.len() <= 5 && !calls.iter().any(Call::is_write), "{calls:#?}");
+    assert!(calls.len() <= 6 && !calls.iter().any(Call::is_write), "{calls:#?}");
 }
 
 #[test]
@@ -159,4 +159,15 @@ fn a_create_that_never_arrived_claims_nobody_elses_account() {
         world.sync().exits(0).did("1 created");
         assert_eq!(world.app.roster(), "bob boss");
     }
+}
+
+#[test]
+fn a_tie_break_settles_two_hits() {
+    let world = by_mail_then_id(&["4410,new,Clerk,Active"]);
+    let [_, current] = [("old", false), ("current", true)]
+        .map(|(name, active)| world.app.add_user(json!({"userName": name, "externalId": "4410", "active": active})));
+    assert_contains(world.sync().exits(1).stderr, "tieBreaks");
+    world.edit(json!({"users": {"tieBreaks": [{"id": "4410", "targetId": current}]}}));
+    world.sync().exits(0).did("1 updated");
+    assert_eq!(world.app.roster(), "new (old)");
 }

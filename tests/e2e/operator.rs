@@ -273,3 +273,32 @@ fn a_request_that_waits_is_withdrawn_with_its_annotation() {
     namespace.edit(json!({"suspend": false}));
     eventually(|| namespace.app.roster(), |roster| roster == "p1 (p2)");
 }
+
+#[test]
+fn groups_and_assignments_work_through_the_api_server() {
+    let namespace = Namespace::prepared(&crowd(1..=3));
+    let groups = |text: &str| namespace.apply(config_map("groups", json!({"csv": format!("group,member\n{text}")})));
+    groups("app,team\nteam,1\nteam,2\nbanned,2\n");
+    namespace.apply(resource(
+        "ScopingFilter",
+        "f",
+        json!({"clauses": [{"operator": "NotMemberOf", "value": "banned"}]}),
+    ));
+    namespace.apply(namespace.job("job", json!({
+        "verifyInterval": "2s",
+        "source": {"file": {"groups": {"configMapRef": {"name": "groups", "key": "csv"}, "id": "group", "member": "member"}}},
+        "assignments": {"groups": [{"name": "app"}], "nested": true},
+        "users": {"filterRefs": [{"name": "f"}]},
+        "groups": {},
+    })));
+    namespace.await_job(|status| status["totals"]["groups"] == 1);
+    assert_eq!(namespace.app.groups(), "app:p1");
+    groups("app,team\nteam,1\nteam,3\nbanned,\n");
+    eventually(|| namespace.app.groups(), |groups| groups == "app:p1,p3");
+    namespace.app.set_group("app", &["p3"]);
+    eventually(|| namespace.app.groups(), |groups| groups == "app:p1,p3");
+    assert_contains(
+        namespace.try_apply(namespace.job("bad", json!({"assignments": {"groups": []}}))).exits(1).stderr,
+        "at least one user or group",
+    );
+}

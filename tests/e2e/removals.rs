@@ -107,3 +107,52 @@ fn a_leaver_whom_the_mapping_does_not_disable_is_never_called_unchanged() {
     let warnings = world.text(&["validate"]).exits(0).stderr;
     assert!(warnings.contains("leavers are not disabled") && warnings.contains("reads no attribute"), "{warnings}");
 }
+
+#[test]
+fn each_kind_of_leaver_follows_its_policy() {
+    let policies = |policy| json!({"outOfScope": policy, "disabled": policy, "deleted": policy, "deleteAfter": "0s"});
+    for (deprovisioning, roster) in [
+        (policies("Ignore"), "gone left moved stays"),
+        (policies("Disable"), "(gone) (left) (moved) stays"),
+        (policies("Delete"), "stays"),
+        (json!({"outOfScope": "Ignore"}), "(gone) (left) moved stays"),
+        (json!({"disabled": "Ignore", "deleted": "Ignore"}), "gone left (moved) stays"),
+    ] {
+        let world = World::new(&[""]);
+        world.staff("gone left moved stays");
+        world.filter(json!([{"attribute": "title", "operator": "Equals", "value": "Clerk"}]));
+        world.edit(json!({"deprovisioning": deprovisioning}));
+        let world = world.settled();
+        world.people(&["left,left,Clerk,Left", "moved,moved,Cook,Active", "stays,stays,Clerk,Active"]);
+        world.sync().exits(0);
+        assert_eq!(world.app.roster(), roster, "{deprovisioning}");
+        world.assert_verified();
+    }
+}
+
+#[test]
+fn a_deleted_person_can_be_marked_in_an_attribute_and_one_out_of_scope_is_still_deleted() {
+    let world = World::new(&crowd(1..=3));
+    world.mapping(usual_mappings(
+        json!([{"target": "userType", "expression": "IIF([IsSoftDeleted], \"Former\", \"Staff\")"}]),
+    ));
+    world.edit(json!({"deprovisioning": {"deleted": "Disable", "deleteAfter": "0s"}}));
+    let world = world.settled();
+    world.people(&crowd(1..=2));
+    world.sync().exits(0).did("1 disabled");
+    assert_eq!(world.app.user("p3")["userType"], "Former");
+    world.filter(json!([{"attribute": "id", "operator": "Equals", "value": 1}]));
+    world.sync().exits(0);
+    world.edit(json!({"deprovisioning": {"deleted": "Delete"}}));
+    world.people(&crowd(1..=1));
+    world.sync().exits(0).did("2 deleted, 1 unchanged");
+}
+
+#[test]
+fn a_target_that_cannot_disable_gets_a_delete() {
+    let world = World::synced(&crowd(1..=2));
+    world.features(json!({"disable": false}));
+    world.people(&["1,p1,Clerk,Active", "2,p2,Clerk,Left"]);
+    world.sync().exits(0).did("1 deleted, 1 unchanged");
+    assert_eq!(world.app.roster(), "p1");
+}

@@ -105,7 +105,7 @@ impl Output {
 
     fn add_job(&mut self, name: &str, users: &ObjectMapping, groups: Option<&ObjectMapping>, notes: &mut Notes) {
         notes.add("An export has no source, address or credentials: the job's file, url and Secret are placeholders.");
-        notes.add("An export has no assignments. If Entra provisioned only assigned users and groups, say who they are, or everyone whom the filters admit gets an account.");
+        notes.add("An export has no assignments. If Entra provisioned only assigned users and groups, name them in spec.assignments, or everyone whom the filters admit gets an account.");
         notes.add("The job has dryRun: true. Take that out once its plan looks right.");
         let first = self.manifests.len();
         let anchor = users.source_object.list("attributes").into_iter().find(|attribute| attribute.is_true("anchor"));
@@ -116,8 +116,8 @@ impl Output {
             "users": self.add_rules(name, Kind::User, users, notes),
         });
         if let Some(groups) = groups {
-            notes.add("Groups are not provisioned, so no job refers to their rules.");
-            self.add_rules(name, Kind::Group, groups, notes);
+            spec["groups"] = self.add_rules(name, Kind::Group, groups, notes);
+            spec["source"]["file"]["groups"] = json!({"path": "groups.csv", "id": "groupId", "member": "memberId"});
         }
         if json!(self.manifests[first..]).to_string().to_lowercase().contains("defaultdomain") {
             notes.add("The tenant's default domain is not in the export: source.defaultDomain is a placeholder.");

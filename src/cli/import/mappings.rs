@@ -4,11 +4,11 @@ use serde_json::json;
 
 use super::Notes;
 use super::export::{Node, ObjectMapping};
-use crate::api::{Apply, AttributeMappingSpec, MappingEntry, Scalar, ValueType, WhenEmpty};
+use crate::api::{Apply, AttributeMappingSpec, MappingEntry, ReferenceKind, Scalar, ValueType, WhenEmpty};
 use crate::expression::{Budget, Expression, Flow};
 use crate::model::{Kind, Problems, Values};
 use crate::rules::{Subject, UnboundMapping};
-use crate::target;
+use crate::target::{self, Abilities};
 
 const MAX_ENTRIES: usize = 499;
 
@@ -16,6 +16,13 @@ pub fn entries(kind: Kind, mapping: &ObjectMapping, notes: &mut Notes) -> Vec<Ma
     let (mut entries, mut names) = (Vec::new(), Vec::new());
     for node in mapping.node.list("attributeMappings") {
         let target = node.text("targetAttributeName");
+        // Memberships are provisioned with their group, and need no entry.
+        if kind == Kind::Group
+            && target.eq_ignore_ascii_case("members")
+            && node.get("source").text("expression").eq_ignore_ascii_case("[members]")
+        {
+            continue;
+        }
         let converted = entry(node, mapping, notes).and_then(|mut entry| {
             let name = check(kind, &mut entry, notes)?.to_lowercase();
             match names.contains(&name) {
@@ -97,6 +104,15 @@ fn entry(node: Node, mapping: &ObjectMapping, notes: &mut Notes) -> Result<Mappi
             entry.target
         ));
     }
+    let referenced = definition.list("referencedObjects");
+    if definition.text("type") == "Reference" || entry.target.to_lowercase().ends_with(":user:manager") {
+        if !referenced.is_empty()
+            && !referenced.iter().any(|object| object.text("referencedObjectName").to_lowercase().ends_with("user"))
+        {
+            return Err("it refers to something other than a user".into());
+        }
+        entry.reference = Some(ReferenceKind::User);
+    }
     set_origin(&mut entry, node.get("source"))?;
     if (entry.source.is_some() || entry.expression.is_some()) && !node.is_true("flowNullValues") {
         entry.when_empty = WhenEmpty::Keep;
@@ -162,7 +178,7 @@ fn bind(kind: Kind, entry: &MappingEntry) -> Result<(String, Option<ValueType>),
     };
     let (spec, mut problems) = (AttributeMappingSpec { mappings: vec![entry.clone(), key] }, Problems::default());
     let mapping = UnboundMapping::compile("", &spec, &mut problems).and_then(|mapping| {
-        mapping.bind(|path, place, problems| target::describe(kind, path, place, problems), &mut problems)
+        mapping.bind(|path, place, problems| Abilities::default().describe(kind, path, place, problems), &mut problems)
     });
     match mapping {
         Some(mapping) => Ok((mapping.rules[0].attribute.name.clone(), mapping.rules[0].attribute.value_type)),

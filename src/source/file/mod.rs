@@ -1,6 +1,7 @@
-//! An export in a file. It has no change feed, so its watermark is a digest of the content.
+//! An export in files. It has no change feed, so its watermark is a digest of the content.
 
 mod decode;
+mod groups;
 mod location;
 mod table;
 
@@ -10,101 +11,129 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use async_trait::async_trait;
 use tokio::sync::mpsc;
 
-use super::{Batch, Files, Reading, Source};
-use crate::api::{self, FileSpec};
-use crate::model::{Fault, Outage, Place, Problem, Problems, Record, Value};
+use super::{Batch, Files, Reading, Source, Wanted};
+use crate::api::{self, FileSpec, GroupsFile};
+use crate::model::{Digest, Fault, Outage, Place, Problem, Problems, Record, Value};
 use crate::net::Data;
 use crate::rules::Reads;
 use location::{Content, Location};
-use table::{Layout, Table};
+use table::{Layout, Row, Table};
 
 const BATCH_ROWS: usize = 500;
 
 pub struct FileSource {
     users: File,
+    groups: Option<(File, GroupsFile)>,
 }
 
 struct File {
     location: Location,
     layout: Layout,
+    place: Place,
     reads: Reads,
+}
+
+/// For the thread that parses.
+struct Sink(mpsc::Sender<Batch>);
+
+impl Sink {
+    fn send(&self, batch: Batch) -> Result<(), Fault> {
+        self.0.blocking_send(batch).map_err(|_| Fault::Cancelled)
+    }
 }
 
 impl FileSource {
     pub fn new(
         spec: &api::FileSource,
-        reads: &Reads,
+        wanted: Wanted,
         data: &Data,
         files: &Files,
         place: &Place,
     ) -> Result<Self, Problem> {
-        Ok(Self { users: File::new(&spec.users, reads, data, files, &place.field("users"))? })
+        let file = |spec: &FileSpec, reads: &Reads, field| {
+            let place = place.field(field);
+            Ok(File {
+                layout: Layout::new(spec, &place)?,
+                location: Location::new(spec, data, files, &place)?,
+                reads: reads.clone(),
+                place,
+            })
+        };
+        let groups =
+            spec.groups.as_ref().map(|groups| Ok((file(&groups.file(), wanted.groups, "groups")?, groups.clone())));
+        Ok(Self { users: file(&spec.users, wanted.users, "users")?, groups: groups.transpose()? })
     }
 }
 
 #[async_trait]
 impl Source for FileSource {
     async fn read(&self, watermark: Option<&str>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
-        let content = self.users.location.fetch().await?;
-        let digest = content.digest.clone();
+        let users = self.users.location.fetch().await?;
+        let groups = match &self.groups {
+            Some((file, spec)) => Some((file, spec.clone(), file.location.fetch().await?)),
+            None => None,
+        };
+        let digest = groups
+            .as_ref()
+            .map_or(users.digest.clone(), |(.., groups)| Digest::of(format!("{} {}", users.digest, groups.digest)));
         if watermark == Some(&digest) {
             return Ok(Reading::Unchanged);
         }
-        let (lacks, unterminated) =
-            self.users.parse(content, move |records| sink.blocking_send(Batch::Users(records)).is_ok()).await?;
-        Ok(Reading::Complete { watermark: digest, lacks, unterminated })
+        let (reads, user_sink) = (self.users.reads.clone(), Sink(sink.clone()));
+        let (users_lack, unterminated) =
+            self.users.parse(users, move |table| parse_users(table, &reads, &user_sink)).await?;
+        let mut groups_lack = BTreeSet::new();
+        if let Some((file, spec, content)) = groups {
+            let (place, reads) = (file.place.clone(), file.reads.clone());
+            groups_lack =
+                file.parse(content, move |table| groups::parse(table, &spec, &place, &reads, &Sink(sink))).await?;
+        }
+        Ok(Reading::Complete { watermark: digest, users_lack, groups_lack, unterminated })
     }
 
     fn is_local(&self) -> bool {
-        self.users.location.is_local()
+        self.users.location.is_local() && self.groups.iter().all(|(file, _)| file.location.is_local())
     }
 }
 
 impl File {
-    fn new(spec: &FileSpec, reads: &Reads, data: &Data, files: &Files, place: &Place) -> Result<Self, Problem> {
-        Ok(Self {
-            layout: Layout::new(spec, place)?,
-            location: Location::new(spec, data, files, place)?,
-            reads: reads.clone(),
-        })
-    }
-
-    /// Gives the records to `send`, which says whether to go on. Returns the optional attributes
-    /// that have no column, and the last record if no line break ends it.
-    async fn parse(
+    async fn parse<T: Send + 'static>(
         &self,
         content: Content,
-        mut send: impl FnMut(Vec<Record>) -> bool + Send + 'static,
-    ) -> Result<(BTreeSet<String>, Option<Record>), Fault> {
-        let (name, layout, reads) = (self.location.to_string(), self.layout.clone(), self.reads.clone());
+        parse: impl FnOnce(&mut Table) -> Result<T, Fault> + Send + 'static,
+    ) -> Result<T, Fault> {
+        let (name, layout) = (self.location.to_string(), self.layout.clone());
         blocking(move || {
-            let mut table = Table::open(name, content.open()?, &layout)?;
-            let (columns, lacks) = select_columns(&table, &reads)?;
-            let mut batch = Vec::with_capacity(BATCH_ROWS);
-            while let Some(row) = table.next_row()? {
-                if batch.len() == BATCH_ROWS && !send(std::mem::take(&mut batch)) {
-                    return Err(Fault::Cancelled);
-                }
-                let mut content = DefaultHasher::new();
-                row.cells().for_each(|cell| cell.hash(&mut content));
-                let value =
-                    |index| Some(row.cell(index)).filter(|cell| !cell.is_empty()).map_or(Value::Null, Value::from);
-                batch.push(Record {
-                    id: row.id().to_owned(),
-                    attributes: columns.iter().map(|(name, index)| (name.clone(), value(*index))).collect(),
-                    row: row.line,
-                    content: content.finish(),
-                });
-            }
-            let mut unterminated = batch.last().filter(|_| !table.ends_with_line_break()).cloned();
-            let is_last =
-                |name: &String| columns.iter().any(|(own, index)| own == name && table.is_last_column(*index));
-            unterminated.iter_mut().for_each(|record| record.attributes.retain(|name, _| is_last(name)));
-            content.confirm_unchanged()?;
-            if send(batch) { Ok((lacks, unterminated)) } else { Err(Fault::Cancelled) }
+            let parsed = parse(&mut Table::open(name, content.open()?, &layout)?)?;
+            content.confirm_unchanged().map(|()| parsed)
         })
         .await
     }
+}
+
+/// Gives the optional attributes that have no column, and the last record if no line break ends it.
+fn parse_users(table: &mut Table, reads: &Reads, sink: &Sink) -> Result<(BTreeSet<String>, Option<Record>), Fault> {
+    let (columns, lacks) = select_columns(table, reads)?;
+    let mut batch = Vec::with_capacity(BATCH_ROWS);
+    while let Some(row) = table.next_row()? {
+        if batch.len() == BATCH_ROWS {
+            sink.send(Batch::Users(std::mem::take(&mut batch)))?;
+        }
+        let mut content = DefaultHasher::new();
+        row.cells().for_each(|cell| cell.hash(&mut content));
+        batch.push(record(&row, &columns, content.finish()));
+    }
+    let mut unterminated = batch.last().filter(|_| !table.ends_with_line_break()).cloned();
+    let is_last = |name: &String| columns.iter().any(|(own, index)| own == name && table.is_last_column(*index));
+    unterminated.iter_mut().for_each(|record| record.attributes.retain(|name, _| is_last(name)));
+    sink.send(Batch::Users(batch))?;
+    Ok((lacks, unterminated))
+}
+
+fn record(row: &Row, columns: &Columns, content: u64) -> Record {
+    let value = |index| Some(row.cell(index)).filter(|cell| !cell.is_empty()).map_or(Value::Null, Value::from);
+    let attributes = columns.iter().map(|(name, index)| (name.clone(), value(*index))).collect();
+    Record { id: row.id().to_owned(), attributes, row: row.line, content }
 }
 
 type Columns = Vec<(String, usize)>;

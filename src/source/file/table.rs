@@ -169,6 +169,10 @@ impl<'a> Table<'a> {
         Ok(None)
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     pub fn no_column(&self, name: &str, place: &Place) -> Problem {
         let hint = suggestion(name, self.header.iter().map(String::as_str));
         place.error(format!("{} has no column {}{hint}", self.name, quoted(name)))

@@ -11,7 +11,14 @@ async fn read(bytes: impl AsRef<[u8]>, mut spec: Json) -> Result<Json, Fault> {
     let (place, mut reads) = (Place::spec("ProvisioningJob", "job"), Reads::default());
     reads.attribute("name", Some(&place));
     let spec = serde_json::from_value(json!({"users": spec})).unwrap();
-    let source = FileSource::new(&spec, &reads, &Data::default(), &Files::Below(folder.path().into()), &place).unwrap();
+    let source = FileSource::new(
+        &spec,
+        Wanted { users: &reads, groups: &reads },
+        &Data::default(),
+        &Files::Below(folder.path().into()),
+        &place,
+    )
+    .unwrap();
     let (sink, mut batches) = mpsc::channel(100);
     source.read(None, sink).await?;
     let mut rows = Vec::new();

@@ -14,7 +14,7 @@ CREATE TABLE entries (
     job BIGINT NOT NULL,
     kind BIGINT NOT NULL,
     id TEXT NOT NULL,
-    -- JSON: the whole entry. The columns below repeat parts of it for queries.
+    -- JSON. The next four columns repeat parts of it for queries.
     body TEXT NOT NULL,
     digest TEXT NOT NULL,
     target_id TEXT,
@@ -30,3 +30,42 @@ CREATE UNIQUE INDEX entries_by_account ON entries (job, kind, target_id) WHERE t
 CREATE INDEX entries_linked ON entries (job, kind, active) WHERE target_id IS NOT NULL;
 CREATE INDEX entries_due ON entries (job, kind, id, due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX entries_failing ON entries (job, kind, id) WHERE failing = 1;
+
+-- The source's memberships.
+CREATE TABLE members (
+    job BIGINT NOT NULL,
+    group_id TEXT NOT NULL,
+    kind BIGINT NOT NULL,
+    id TEXT NOT NULL,
+    PRIMARY KEY (job, group_id, kind, id)
+);
+CREATE INDEX members_by_member ON members (job, kind, id, group_id);
+
+-- The target's memberships that the job answers for, by the target's ids.
+CREATE TABLE grants (
+    job BIGINT NOT NULL,
+    group_account TEXT NOT NULL,
+    account TEXT NOT NULL,
+    -- 0: in the group; 1: a request about it may or may not have arrived; 2: put there by someone else.
+    state BIGINT NOT NULL,
+    PRIMARY KEY (job, group_account, account)
+);
+
+-- Which records refer to which user, as a report does to a manager.
+CREATE TABLE referrals (
+    job BIGINT NOT NULL,
+    kind BIGINT NOT NULL,
+    id TEXT NOT NULL,
+    user_id TEXT NOT NULL,
+    PRIMARY KEY (job, kind, id, user_id)
+);
+CREATE INDEX referrals_by_user ON referrals (job, user_id, kind, id);
+
+-- What a change to one record means for others, stored with that change.
+CREATE TABLE pending (
+    job BIGINT NOT NULL,
+    topic BIGINT NOT NULL,
+    kind BIGINT NOT NULL,
+    id TEXT NOT NULL,
+    PRIMARY KEY (job, topic, kind, id)
+);

@@ -2,13 +2,15 @@
 
 use serde_json::{Map, Value as Json, json};
 
-use super::schema::core_schema;
-use crate::model::{Account, AttributePath, Kind, Value, Values, member};
+use super::schema::{ENTERPRISE, core_schema};
+use crate::api::PatchStyle;
+use crate::model::{Account, AttributePath, Change, Kind, Value, Values, member};
 use crate::rules::Mapping;
 
 /// The attributes that a job maps for one kind of resource.
 pub struct Fields {
-    pub kind: Kind,
+    kind: Kind,
+    pub style: PatchStyle,
     fields: Vec<Field>,
 }
 
@@ -26,7 +28,7 @@ fn object(json: &mut Json) -> &mut Map<String, Json> {
     json.as_object_mut().expect("made an object just above")
 }
 
-fn member_mut<'a>(json: &'a mut Json, name: &str) -> &'a mut Json {
+pub fn member_mut<'a>(json: &'a mut Json, name: &str) -> &'a mut Json {
     let object = object(json);
     let key = object.keys().find(|key| key.eq_ignore_ascii_case(name)).map_or(name, String::as_str).to_owned();
     object.entry(key).or_insert(Json::Null)
@@ -42,6 +44,11 @@ pub fn id_of(resource: &Json, key: &str) -> Option<String> {
 }
 
 impl Field {
+    /// Whether the list names it, or the attribute that it is part of.
+    pub fn is_among(&self, names: &[String]) -> bool {
+        names.iter().any(|name| name.eq_ignore_ascii_case(&self.name) || name.eq_ignore_ascii_case(&self.path.root()))
+    }
+
     fn selects(&self, element: &Json) -> bool {
         let holds = |(name, wanted): &(String, Value)| {
             Value::from(member(element, name).clone()).text().eq_ignore_ascii_case(&wanted.text())
@@ -63,6 +70,8 @@ impl Field {
         let container = self.container(resource);
         match self.path.sub.as_deref() {
             None => container,
+            // GitLab answers with a flat key such as "name.formatted".
+            Some(_) if container.is_null() => member(resource, &self.name),
             // A manager comes as a bare id from some servers.
             Some("value") if container.is_string() => container,
             Some(sub) => member(container, sub),
@@ -88,12 +97,12 @@ impl Field {
 }
 
 impl Fields {
-    pub fn new(kind: Kind, mapping: Option<&Mapping>) -> Self {
+    pub fn new(kind: Kind, mapping: Option<&Mapping>, style: PatchStyle) -> Self {
         let field = |rule: &crate::rules::Rule| {
             let name = rule.attribute.name.clone();
             Some(Field { path: AttributePath::parse(&name).ok()?, name, wraps_values: rule.attribute.multi_valued })
         };
-        Self { kind, fields: mapping.iter().flat_map(|mapping| &mapping.rules).filter_map(field).collect() }
+        Self { kind, style, fields: mapping.iter().flat_map(|mapping| &mapping.rules).filter_map(field).collect() }
     }
 
     pub fn get(&self, name: &str) -> Option<&Field> {
@@ -110,6 +119,14 @@ impl Fields {
 
     pub fn resource(&self, values: &Values) -> Json {
         let mut resource = json!({"schemas": [core_schema(self.kind)]});
+        if self.style == PatchStyle::Entra {
+            let extension = if self.kind == Kind::User {
+                ENTERPRISE
+            } else {
+                "http://schemas.microsoft.com/2006/11/ResourceManagement/ADSCIM/2.0/Group"
+            };
+            resource = json!({"schemas": [core_schema(self.kind), extension], "meta": {"resourceType": format!("{:?}", self.kind)}});
+        }
         for field in &self.fields {
             if let Some(value) = values.get(&field.name).filter(|value| !value.is_empty()) {
                 self.set(&mut resource, field, value);
@@ -117,6 +134,20 @@ impl Fields {
         }
         self.drop_hollow_elements(&mut resource);
         resource
+    }
+
+    /// Makes the changes in a resource that the service gave.
+    pub fn change(&self, resource: &mut Json, changes: &[Change]) {
+        let changes: Vec<_> =
+            changes.iter().filter_map(|change| Some((self.get(&change.attribute)?, &change.new))).collect();
+        for (field, value) in &changes {
+            if !value.is_empty() || !field.container(resource).is_null() {
+                self.set(resource, field, value);
+            }
+        }
+        for (field, _) in changes.iter().filter(|(field, value)| value.is_empty() && field.is_essential()) {
+            self.clear(resource, field);
+        }
     }
 
     /// An element that has, say, a constant `primary` and no address is no e-mail.
@@ -149,7 +180,7 @@ impl Fields {
         element
     }
 
-    pub fn set(&self, resource: &mut Json, field: &Field, value: &Value) {
+    fn set(&self, resource: &mut Json, field: &Field, value: &Value) {
         let new_element = self.new_element(field, resource);
         let mut slot = member_mut(owner_mut(resource, field), &field.path.name);
         if !field.path.selector.is_empty() {
@@ -161,10 +192,11 @@ impl Fields {
             *slot = elements.into();
             slot = &mut slot[index];
         }
-        if let Some(sub) = &field.path.sub {
-            slot = member_mut(slot, sub);
+        match &field.path.sub {
+            Some(sub) if value.is_empty() => object(slot).retain(|key, _| !key.eq_ignore_ascii_case(sub)),
+            Some(sub) => *member_mut(slot, sub) = field.json(value),
+            None => *slot = field.json(value),
         }
-        *slot = field.json(value);
     }
 
     /// Removes the attribute or the element that holds the field.

@@ -2,8 +2,13 @@
 
 use serde_json::{Value as Json, json};
 
-use super::document::{Field, Fields};
-use crate::model::{Change, Value};
+use url::Url;
+
+use super::document::{Field, Fields, member_mut};
+use super::schema::ENTERPRISE;
+use crate::api::PatchStyle;
+use crate::model::{Change, Value, member};
+use crate::net::shown;
 
 /// Changes that fall within one attribute, or one element of a list.
 struct Cluster<'a> {
@@ -24,11 +29,64 @@ fn clusters<'a>(fields: &'a Fields, changes: &'a [Change]) -> Vec<Cluster<'a>> {
 /// A strict server refuses to `replace` within an element that is missing, and adding one that
 /// is there would double it. Where the changes do not tell which it is, the resource must.
 pub fn needs_resource(fields: &Fields, changes: &[Change]) -> bool {
-    clusters(fields, changes).iter().any(|cluster| cluster.is_element() && !cluster.had_value())
+    clusters(fields, changes).iter().filter(|cluster| cluster.is_element()).any(|cluster| match fields.style {
+        PatchStyle::Standard => !cluster.had_value(),
+        PatchStyle::Pathless => true,
+        PatchStyle::Entra => false,
+    })
 }
 
-pub fn operations(fields: &Fields, changes: &[Change], resource: Option<&Json>) -> Vec<Json> {
-    clusters(fields, changes).iter().flat_map(|cluster| cluster.operations(fields, resource)).collect()
+pub fn message(operations: Vec<Json>) -> Json {
+    json!({"schemas": ["urn:ietf:params:scim:api:messages:2.0:PatchOp"], "Operations": operations})
+}
+
+/// `users` is the address below which accounts are.
+pub fn operations(fields: &Fields, changes: &[Change], resource: Option<&Json>, users: &Url) -> Vec<Json> {
+    let clusters = clusters(fields, changes);
+    match fields.style {
+        PatchStyle::Standard => clusters.iter().flat_map(|cluster| cluster.operations(fields, resource)).collect(),
+        PatchStyle::Pathless => vec![pathless(fields, changes, &clusters, resource)],
+        PatchStyle::Entra => clusters
+            .iter()
+            .flat_map(|cluster| &cluster.changes)
+            .map(|(field, change)| as_entra(field, change, users))
+            .collect(),
+    }
+}
+
+/// One `replace` whose value holds each changed attribute: a list whole, and null for what is cleared.
+fn pathless(fields: &Fields, changes: &[Change], clusters: &[Cluster], resource: Option<&Json>) -> Json {
+    let (mut changed, mut value) = (resource.cloned().unwrap_or(json!({})), json!({}));
+    fields.change(&mut changed, changes);
+    for (field, change) in clusters.iter().flat_map(|cluster| &cluster.changes) {
+        let path = &field.path;
+        let (from, to) = match &path.schema {
+            Some(schema) => (member(&changed, schema), member_mut(&mut value, schema)),
+            None => (&changed, &mut value),
+        };
+        match &path.sub {
+            Some(sub) if path.selector.is_empty() && !field.is_essential() => {
+                *member_mut(member_mut(to, &path.name), sub) = change.new.json()
+            }
+            _ => *member_mut(to, &path.name) = member(from, &path.name).clone(),
+        }
+    }
+    json!({"op": "replace", "value": value})
+}
+
+/// As Microsoft Entra sends it by default, for applications that were built against nothing else.
+fn as_entra(field: &Field, change: &Change, users: &Url) -> Json {
+    let is_manager = field.path.schema.as_deref() == Some(ENTERPRISE) && field.path.name == "manager";
+    let path = if is_manager { "manager" } else { &field.name };
+    let op = if change.old.is_empty() || is_manager { "Add" } else { "Replace" };
+    match &change.new {
+        Value::Null => json!({"op": "Remove", "path": path}),
+        id if is_manager => {
+            json!({"op": op, "path": path, "value": [{"$ref": format!("{}{}", shown(users), id.text()), "value": id}]})
+        }
+        flag @ Value::Bool(_) => json!({"op": "Replace", "path": path, "value": flag.text()}),
+        value => json!({"op": op, "path": path, "value": field.json(value)}),
+    }
 }
 
 impl Cluster<'_> {

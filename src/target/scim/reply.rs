@@ -30,8 +30,21 @@ pub fn describe(reply: &Reply) -> String {
     text
 }
 
+pub fn is_not_found(reply: &Reply) -> bool {
+    matches!(reply.status.as_u16(), 404 | 410)
+}
+
+/// A gateway's maintenance page can come with 200.
+pub fn accepted(reply: Reply) -> Result<Reply, TargetError> {
+    match reply.body.trim_ascii_start().first() {
+        _ if !reply.status.is_success() => Err(refusal(&reply)),
+        Some(b'<') => Err(TargetError::Unavailable(format!("{}, but with a web page", describe(&reply)))),
+        _ => Ok(reply),
+    }
+}
+
 /// The error for a reply to a request about one account.
-pub fn refusal(reply: &Reply) -> TargetError {
+fn refusal(reply: &Reply) -> TargetError {
     let message = describe(reply);
     match reply.status.as_u16() {
         300..=399 => Outage::TargetIncompatible
@@ -39,7 +52,9 @@ pub fn refusal(reply: &Reply) -> TargetError {
             .into(),
         404 | 410 => TargetError::Gone,
         409 => TargetError::Conflict(message),
-        400 if scim_type(reply) == "uniqueness" => TargetError::Conflict(message),
+        400 if ["unique", "duplicate", "already", "taken"].iter().any(|word| message.to_lowercase().contains(word)) => {
+            TargetError::Conflict(message)
+        }
         403 | 405 => TargetError::Denied(message),
         408 | 500.. => TargetError::Unavailable(message),
         _ => TargetError::Rejected(message),

@@ -110,6 +110,7 @@ pub fn describe(kind: Kind, path: &AttributePath, place: &Place, problems: &mut 
         multi_valued,
         case_exact: name == "externalId",
         write_only: name == "password",
+        create_only: false,
         means_active: name == "active",
     })
 }

@@ -53,6 +53,20 @@ impl Upstream {
         if call.header("authorization") == "Bearer good" { self.send(call) } else { Answer::error(401, "who are you?") }
     }
 
+    /// Forwards the call, and lets `edit` change each resource of the answer.
+    pub fn send_and_edit(&self, call: &Call, edit: impl Fn(&mut Json)) -> Answer {
+        let answer = self.send(call);
+        let mut body = answer.json();
+        if let Some(resources) = body.get_mut("Resources").and_then(Json::as_array_mut) {
+            resources.iter_mut().for_each(edit);
+        } else if body.get("id").is_some() {
+            edit(&mut body);
+        } else {
+            return answer;
+        }
+        Answer::new(answer.status, body)
+    }
+
     pub fn all(&self, endpoint: &str) -> Vec<Json> {
         self.call("GET", &format!("/{endpoint}?count=1000"), Json::Null)["Resources"]
             .as_array()
@@ -147,6 +161,40 @@ impl App {
         let mut user = self.user(name);
         merge(&mut user, &fields);
         self.upstream.call("PUT", &format!("/Users/{}", user["id"].as_str().unwrap()), user.clone());
+    }
+
+    /// `name:member,member` for each group.
+    pub fn groups(&self) -> String {
+        let names: BTreeMap<_, _> =
+            self.users().into_iter().map(|(name, user)| (user["id"].to_string(), name)).collect();
+        let show = |group: Json| {
+            let members = group["members"].as_array().into_iter().flatten();
+            let mut members: Vec<_> =
+                members.map(|member| names.get(&member["value"].to_string()).map_or("?", String::as_str)).collect();
+            members.sort();
+            format!("{}:{}", group["displayName"].as_str().unwrap(), members.join(","))
+        };
+        let mut groups: Vec<_> = self.upstream.all("Groups").into_iter().map(show).collect();
+        groups.sort();
+        groups.join(" ")
+    }
+
+    /// Its path.
+    pub fn group(&self, name: &str) -> String {
+        let group = self.upstream.all("Groups").into_iter().find(|group| group["displayName"] == name).unwrap();
+        format!("/Groups/{}", group["id"].as_str().unwrap())
+    }
+
+    /// Makes the group by hand, or replaces its members.
+    pub fn set_group(&self, name: &str, members: &[&str]) {
+        let users = self.users();
+        let members: Vec<_> = members.iter().map(|name| json!({"value": users[*name]["id"]})).collect();
+        let old = self.upstream.all("Groups").into_iter().find(|group| group["displayName"] == name);
+        let (method, path) = if old.is_some() { ("PUT", self.group(name)) } else { ("POST", "/Groups".into()) };
+        let mut group =
+            old.unwrap_or(json!({"schemas": ["urn:ietf:params:scim:schemas:core:2.0:Group"], "displayName": name}));
+        group["members"] = json!(members);
+        self.upstream.call(method, &path, group);
     }
 
     pub fn delete_user(&self, name: &str) {

@@ -42,6 +42,14 @@ impl Call {
         pairs.find(|(own, _)| own == name).map(|(_, value)| value.into_owned())
     }
 
+    pub fn operations(&self) -> Vec<Json> {
+        self.json()["Operations"].as_array().cloned().unwrap_or_default()
+    }
+
+    pub fn with_body(&self, body: &Json) -> Self {
+        Self::new(&self.method, &self.path, body)
+    }
+
     pub fn is_write(&self) -> bool {
         self.method != "GET"
     }

@@ -7,7 +7,7 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-pub use app::App;
+pub use app::{App, Upstream};
 pub use cluster::Namespace;
 pub use http::{Answer, Call, Server};
 pub use serde_json::{Value as Json, json};

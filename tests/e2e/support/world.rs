@@ -54,6 +54,12 @@ impl Outcome {
         self
     }
 
+    #[track_caller]
+    pub fn did_groups(self, groups: &str, memberships: &str) -> Self {
+        assert_eq!([self.counts("groups"), self.counts("memberships")], [groups, memberships], "{}", self.stderr);
+        self
+    }
+
     /// `id reason` for each failure in the status.
     pub fn failures(&self) -> Vec<String> {
         let failures = self.json["failures"].as_array().into_iter().flatten();
@@ -119,6 +125,51 @@ impl World {
 
     pub fn table(&self, header: &str, rows: &[impl AsRef<str>]) {
         self.write("people.csv", rows.iter().fold(format!("{header}\n"), |text, row| text + row.as_ref() + "\n"));
+    }
+
+    /// Writes the file of groups from `group:member,member group:`, and makes the job read it.
+    pub fn memberships(&self, groups: &str) {
+        let rows = groups.split_whitespace().flat_map(|group| {
+            let (id, members) = group.split_once(':').unwrap();
+            members.split(',').map(move |member| format!("{id},{member}\n"))
+        });
+        self.write("groups.csv", format!("group,member\n{}", rows.collect::<String>()));
+        self.edit(json!({"source": {"file": {"groups": {"path": "groups.csv", "id": "group", "member": "member"}}}}));
+    }
+
+    /// With people whose ids are their names, and with groups provisioned.
+    pub fn with_groups(names: &str, groups: &str) -> Self {
+        let world = Self::new(&[""]);
+        world.staff(names);
+        world.memberships(groups);
+        world.edit(json!({"groups": {}}));
+        world
+    }
+
+    /// People whose ids are their names. One in parentheses has left.
+    pub fn staff(&self, names: &str) {
+        let row = |name: &str| {
+            format!(
+                "{0},{0},Clerk,{1}",
+                name.trim_matches(['(', ')']),
+                if name.starts_with('(') { "Left" } else { "Active" }
+            )
+        };
+        self.people(&names.split_whitespace().map(row).collect::<Vec<_>>());
+    }
+
+    pub fn features(&self, features: Json) {
+        self.edit(json!({"target": {"scim": {"features": features}}}));
+    }
+
+    /// Shows that the target is right even when it is read back.
+    #[track_caller]
+    pub fn assert_verified(&self) {
+        self.app.calls();
+        self.run(&["sync", "--verify"]).exits(0);
+        let writes = self.app.writes();
+        assert!(writes.is_empty(), "{writes:#?}");
+        self.assert_idle();
     }
 
     pub fn put(&self, manifest: Json) {

@@ -1,6 +1,8 @@
 //! One cycle's working sets. They live in a temporary database, so that memory does not grow
 //! with the directory, and nothing in them is needed after a crash.
 
+mod members;
+
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +13,7 @@ use crate::model::{Fault, Kind, Values};
 
 const TABLES: &str = "
     CREATE TABLE staged (kind, id, row, content, digest, attributes, hidden, PRIMARY KEY (kind, id, row)) WITHOUT ROWID;
+    CREATE TABLE staged_members (group_id, kind, id, PRIMARY KEY (group_id, kind, id)) WITHOUT ROWID;
     CREATE TABLE steps (queue, id, note, PRIMARY KEY (queue, id)) WITHOUT ROWID;
     CREATE TABLE claims (key, id, PRIMARY KEY (key, id)) WITHOUT ROWID;
     CREATE TABLE accounts (kind, id, body, PRIMARY KEY (kind, id));
@@ -67,6 +70,10 @@ pub enum Stage {
     Adopt,
     Remove,
     Write,
+    /// A membership that is to end.
+    Revoke,
+    /// Memberships to end that the guard need not count.
+    Excuse,
     /// To be planned again in the next round.
     Again,
 }
@@ -146,9 +153,22 @@ impl Scratch {
         Ok(self.0.query(sql, |row| Ok((row.text(0)?, from_json(&row.text(1)?)?))).await?.into_iter().collect())
     }
 
+    /// A step that is queued already keeps its note, unless the new one is empty.
     pub async fn enqueue(&self, steps: Vec<(Queue, Step)>) -> Result<(), Fault> {
         let rows = steps.into_iter().map(|(queue, step)| [queue.into(), step.id.into(), step.note.into()]);
-        self.0.write(Sql::insert("INSERT OR REPLACE INTO steps", rows, "")).await
+        self.0
+            .write(Sql::insert(
+                "INSERT INTO steps",
+                rows,
+                "ON CONFLICT DO UPDATE SET note = '' WHERE excluded.note = ''",
+            ))
+            .await
+    }
+
+    /// Those of a page of ids that are in the queue.
+    pub async fn queued(&self, queue: Queue, ids: impl IntoIterator<Item = &String>) -> Result<HashSet<String>, Fault> {
+        let sql = Sql::new("SELECT id FROM steps WHERE queue = ? AND id IN ").bind(queue).list(ids);
+        Ok(self.0.query(sql, |row| row.text(0)).await?.into_iter().collect())
     }
 
     pub async fn steps(&self, queue: Queue, after: &str) -> Result<Vec<Step>, Fault> {

@@ -1,0 +1,110 @@
+//! The ways in which SCIM services differ.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::TargetAction;
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum ScimProfile {
+    #[default]
+    Generic,
+    AwsIdentityCenter,
+    Slack,
+    GitHubEmu,
+    Atlassian,
+    Snowflake,
+    Databricks,
+    Zoom,
+    Salesforce,
+    GitLab,
+    Grafana,
+    Entra,
+}
+
+/// Declares a struct whose fields are all optional, and left out when they are not set.
+macro_rules! optional_fields {
+    ($name:ident { $($(#[$attribute:meta])* $field:ident: $type:ty,)* }) => {
+        #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+        #[serde(deny_unknown_fields, rename_all = "camelCase")]
+        pub struct $name {
+            $($(#[$attribute])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: Option<$type>,)*
+        }
+    };
+}
+
+optional_fields!(ScimFeatures {
+    /// Whether `/ServiceProviderConfig` is asked for what is not set here or by the profile. Default: true.
+    discovery: bool,
+    /// How users are updated. Default: Patch, and Put if the service has no PATCH.
+    user_updates: UpdateMethod,
+    /// How groups and their members are updated. Default: as for users.
+    group_updates: UpdateMethod,
+    /// Standard has an operation for each attribute; Pathless has one replace for all; Entra is
+    /// the dialect of Microsoft Entra.
+    patch_style: PatchStyle,
+    /// Filter names each member in a path. ValueList names them in the value, which a strict
+    /// service takes for "remove everyone".
+    member_removal: MemberRemoval,
+    /// The most members added or removed in one request. Default: 100.
+    #[schemars(range(min = 1))]
+    members_per_request: u32,
+    /// How a listing is paged. Default: Index.
+    paging: Paging,
+    /// Resources asked for in one page. Default: 100.
+    #[schemars(range(min = 1))]
+    page_size: u32,
+    /// The attributes that a filter can test. Others are found by listing. Default: any that is seen to work.
+    searchable: Vec<String>,
+    /// User attributes that the service takes only on a new account.
+    user_create_only: Vec<String>,
+    /// Group attributes that the service takes only on a new group.
+    group_create_only: Vec<String>,
+    /// The most operations in a request to `/Bulk`; 0 for none. Default: what the service offers, up to 100.
+    bulk_size: u32,
+    /// The largest request to `/Bulk`, in bytes.
+    bulk_bytes: u32,
+    /// What the service can do with users. Default: all.
+    user_actions: Vec<TargetAction>,
+    /// What the service can do with groups. Default: all.
+    group_actions: Vec<TargetAction>,
+    /// False for a service that cannot disable an account: it is deleted instead.
+    disable: bool,
+    /// Which writes are followed by a read to see that they took effect. Default: Removals.
+    read_back: ReadBack,
+    /// Default: `application/scim+json`.
+    media_type: String,
+});
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum UpdateMethod {
+    Patch,
+    Put,
+    PutButActive,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum PatchStyle {
+    Standard,
+    Pathless,
+    Entra,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum MemberRemoval {
+    Filter,
+    ValueList,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum Paging {
+    Index,
+    Cursor,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum ReadBack {
+    Removals,
+    Always,
+    Never,
+}

@@ -1,0 +1,110 @@
+//! Gives a page of entries what the rules need beyond the mirror: hidden attributes, groups,
+//! roles, and the accounts of the people they refer to. None of it is stored with them.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::pass::Pass;
+use crate::model::{APP_ROLE_ASSIGNMENTS, ASSIGNED, DISPLAY_NAME, Fault, Kind, MEMBER_OF, MEMBER_OF_IDS, Value};
+use crate::rules::GroupRef;
+use crate::store::{Belonging, Entry, PAGE, Presence, Referent};
+
+impl Pass<'_> {
+    pub async fn reveal(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>, Fault> {
+        self.cycle.check_cancelled()?;
+        if !self.policy.reads.hidden.is_empty() {
+            let mut hidden =
+                self.cycle.scratch.hidden_values(self.kind(), entries.iter().map(|entry| &entry.id)).await?;
+            entries.iter_mut().for_each(|entry| entry.attributes.extend(hidden.remove(&entry.id).unwrap_or_default()));
+        }
+        if !self.policy.reads.computed.is_empty() {
+            self.add_groups_and_roles(&mut entries).await?;
+        }
+        self.add_referents(&mut entries).await?;
+        Ok(entries)
+    }
+
+    async fn entries_by_id(&self, kind: Kind, ids: BTreeSet<&String>) -> Result<HashMap<String, Entry>, Fault> {
+        let mut entries = HashMap::new();
+        for ids in Vec::from_iter(ids).chunks(PAGE) {
+            entries.extend(
+                self.cycle
+                    .store
+                    .entries(kind, ids.iter().copied())
+                    .await?
+                    .into_iter()
+                    .map(|entry| (entry.id.clone(), entry)),
+            );
+        }
+        Ok(entries)
+    }
+
+    async fn add_groups_and_roles(&self, entries: &mut [Entry]) -> Result<(), Fault> {
+        let (cycle, computed) = (self.cycle, &self.policy.reads.computed);
+        let belongings = match cycle.job.groups {
+            Some(_) => cycle.store.belongings(self.kind(), entries.iter().map(|entry| &entry.id)).await?,
+            None => Vec::new(),
+        };
+        let named = belongings.iter().map(|belonging| &belonging.group).filter(|_| computed.contains(MEMBER_OF));
+        let groups = self.entries_by_id(Kind::Group, named.collect()).await?;
+        let by_member: HashMap<_, _> =
+            belongings.chunk_by(|left, right| left.member == right.member).map(|own| (&own[0].member, own)).collect();
+        for entry in entries {
+            let own = by_member.get(&entry.id).copied().unwrap_or_default();
+            if cycle.job.groups.is_some() {
+                let references = own.iter().flat_map(|belonging| cycle.references_to(&belonging.group));
+                let references = references.filter(|group| matches!(group, GroupRef::NameOrId(_))).map(GroupRef::text);
+                let ids = own.iter().map(|belonging| belonging.group.as_str()).chain(references);
+                let names = own
+                    .iter()
+                    .filter_map(|belonging| groups.get(&belonging.group)?.attributes.get(DISPLAY_NAME).cloned());
+                entry.attributes.insert(MEMBER_OF_IDS.into(), Value::List(ids.map(Value::from).collect()));
+                entry.attributes.insert(MEMBER_OF.into(), Value::List(names.collect()));
+            }
+            self.add_roles(entry, own);
+        }
+        Ok(())
+    }
+
+    /// A user is assigned in person or through a group; a group only in person.
+    fn add_roles(&self, entry: &mut Entry, belongings: &[Belonging]) {
+        let Some(assignments) = &self.cycle.job.assignments else { return };
+        let roles = if self.kind() == Kind::User {
+            let names = if assignments.names_users() { self.planner().names(entry) } else { Vec::new() };
+            let groups = belongings.iter().filter(|belonging| belonging.is_direct || assignments.nested);
+            assignments.roles_of(
+                Some(&entry.id),
+                &names,
+                groups.flat_map(|belonging| self.cycle.references_to(&belonging.group)),
+            )
+        } else {
+            assignments.roles_of(None, &[], self.cycle.references_to(&entry.id))
+        };
+        entry.attributes.insert(ASSIGNED.into(), roles.is_some().into());
+        entry
+            .attributes
+            .insert(APP_ROLE_ASSIGNMENTS.into(), Value::List(roles.into_iter().flatten().map(Value::from).collect()));
+    }
+
+    async fn add_referents(&self, entries: &mut [Entry]) -> Result<(), Fault> {
+        for entry in entries.iter_mut() {
+            entry.refers_to = self.planner().refers_to(entry);
+        }
+        let users = self.entries_by_id(Kind::User, entries.iter().flat_map(|entry| &entry.refers_to).collect()).await?;
+        let referent = |id: &String| match users.get(id) {
+            Some(Entry { link: Some(link), .. }) => Referent::Account(link.target_id.clone()),
+            Some(user)
+                if self.round == 0
+                    && self.kind() == Kind::User
+                    && user.presence == Presence::Present
+                    && user.is_due(self.cycle.now) =>
+            {
+                Referent::Pending
+            }
+            _ => Referent::Nobody,
+        };
+        for entry in entries {
+            entry.referents = entry.refers_to.iter().map(|id| (id.clone(), referent(id))).collect();
+        }
+        Ok(())
+    }
+}

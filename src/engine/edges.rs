@@ -1,0 +1,77 @@
+//! Merges the memberships of a read into the mirror, and makes due whomever a change concerns.
+
+use std::cmp::Ordering;
+use std::collections::VecDeque;
+
+use super::cycle::Cycle;
+use crate::model::{Fault, Kind};
+use crate::store::{Edge, PAGE, Topic};
+
+/// Reads a sorted list a page at a time.
+struct Cursor {
+    page: VecDeque<Edge>,
+    after: Option<Edge>,
+}
+
+impl Cursor {
+    fn new() -> Self {
+        Self { page: VecDeque::new(), after: Some(Edge::START) }
+    }
+
+    /// Where the next page starts, if one is needed.
+    fn wants(&self) -> Option<&Edge> {
+        self.after.as_ref().filter(|_| self.page.is_empty())
+    }
+
+    fn fill(&mut self, page: Vec<Edge>) {
+        (self.after, self.page) = (page.last().cloned(), page.into());
+    }
+}
+
+impl Cycle<'_> {
+    pub async fn merge_edges(&self) -> Result<(), Fault> {
+        let (mut read, mut known, mut added, mut removed) = (Cursor::new(), Cursor::new(), Vec::new(), Vec::new());
+        loop {
+            if let Some(after) = read.wants() {
+                self.check_cancelled()?;
+                read.fill(self.scratch.staged_edges(after).await?);
+            }
+            if let Some(after) = known.wants() {
+                known.fill(self.store.edges(after).await?);
+            }
+            let order = match (read.page.front(), known.page.front()) {
+                (None, None) => return self.change_edges(&mut added, &mut removed).await,
+                (Some(new), Some(old)) => new.cmp(old),
+                (Some(_), None) => Ordering::Less,
+                (None, Some(_)) => Ordering::Greater,
+            };
+            match order {
+                Ordering::Less => added.extend(read.page.pop_front()),
+                Ordering::Greater => removed.extend(known.page.pop_front()),
+                Ordering::Equal => drop((read.page.pop_front(), known.page.pop_front())),
+            }
+            if added.len() + removed.len() == PAGE {
+                self.change_edges(&mut added, &mut removed).await?;
+            }
+        }
+    }
+
+    /// A row that names a member and no group may be any of that member's rows, so those all stay.
+    async fn change_edges(&self, added: &mut Vec<Edge>, removed: &mut Vec<Edge>) -> Result<(), Fault> {
+        let unsure = self.scratch.groupless(removed.iter().map(|edge| &edge.member)).await?;
+        removed.retain(|edge| !unsure.contains(&edge.member));
+        self.store.change_edges(&std::mem::take(added), &std::mem::take(removed), self.job.reads_groups()).await
+    }
+
+    pub async fn make_regrouped_due(&self) -> Result<(), Fault> {
+        if !self.store.pending(Topic::Regrouped, Kind::Group, "").await?.is_empty() {
+            self.store.spread_regrouping_down().await?;
+        }
+        for kind in [Kind::User, Kind::Group] {
+            while let ids @ [_, ..] = &self.store.pending(Topic::Regrouped, kind, "").await?[..] {
+                self.store.make_due(Topic::Regrouped, kind, ids).await?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,100 @@
+//! Learns who is in a group of the target. Many targets show no members, or only some, so an
+//! absence counts only where the target has been seen to show what was added.
+
+use std::collections::HashSet;
+
+use super::Members;
+use crate::api::GroupMembership;
+use crate::model::Fault;
+use crate::store::{Entry, Grant, PAGE, Visibility};
+use crate::target::TargetError;
+
+impl Members<'_> {
+    /// Brings the grants in line with the target, if the group is new to the job or `always`.
+    pub(super) async fn read_members(&self, group: &mut Entry, always: bool) -> Result<Result<(), TargetError>, Fault> {
+        let (cycle, mode) = (self.groups.cycle, self.mode());
+        let Some(link) = group.link.as_ref().filter(|link| always || link.members_read != Some(mode)) else {
+            return Ok(Ok(()));
+        };
+        cycle.check_cancelled()?;
+        let (roster, grants) = (self.roster(group, link), cycle.store.grants(&link.target_id).await?);
+        let shown =
+            self.shown_members(&link.target_id, link.visibility, grants.iter().map(|(account, _)| account)).await;
+        let shown = match cycle.weigh(shown, group.retry.is_some()).await? {
+            Ok(shown) => shown,
+            Err(error) => return Ok(Err(error)),
+        };
+        let is_missing = |account: &String| link.visibility != Some(Visibility::Hidden) && !shown.contains(account);
+        let is_void = |(account, grant): &&(String, Grant)| {
+            is_missing(account) || (*grant == Grant::Foreign && mode != GroupMembership::Exact)
+        };
+        let void: Vec<_> = grants.iter().filter(is_void).map(|(account, _)| account.clone()).collect();
+        let drifted = grants.iter().any(|(account, grant)| *grant == Grant::Member && is_missing(account));
+        cycle.store.set_grants(&link.target_id, &void, None).await?;
+        let granted: HashSet<_> =
+            grants.iter().filter(|(_, grant)| *grant == Grant::Member).map(|(account, _)| account).collect();
+        let unsure: HashSet<_> =
+            grants.iter().filter(|(_, grant)| *grant == Grant::Unsure).map(|(account, _)| account).collect();
+        for accounts in
+            shown.iter().filter(|account| !granted.contains(account)).cloned().collect::<Vec<_>>().chunks(PAGE)
+        {
+            let rightful = cycle.store.rightful_members(roster, accounts).await?;
+            let (ours, foreign): (Vec<_>, Vec<_>) =
+                accounts.iter().cloned().partition(|account| unsure.contains(account) || rightful.contains(account));
+            cycle.store.set_grants(&link.target_id, &ours, Some(Grant::Member)).await?;
+            if mode == GroupMembership::Exact {
+                cycle.store.set_grants(&link.target_id, &foreign, Some(Grant::Foreign)).await?;
+            }
+        }
+        if let Some(link) = &mut group.link {
+            // After the repair, the target is tested again: it may only have cut its list short.
+            (link.members_read, link.visibility, link.members_drifted) =
+                (Some(mode), link.visibility.filter(|_| !drifted), link.members_drifted || drifted);
+        }
+        self.groups.save(vec![group.clone()]).await.map(Ok)
+    }
+
+    /// The group's members as far as the target tells. Where it tells only per account, `asked` are asked about.
+    pub(super) async fn shown_members(
+        &self,
+        group: &str,
+        visibility: Option<Visibility>,
+        asked: impl Iterator<Item = &String>,
+    ) -> Result<HashSet<String>, TargetError> {
+        let cycle = self.groups.cycle;
+        if visibility != Some(Visibility::PerAccount) {
+            return Ok(cycle.target.members(group).await?.into_iter().collect());
+        }
+        let mut shown = HashSet::new();
+        for account in asked.cloned().collect::<Vec<_>>() {
+            cycle.check_cancelled()?;
+            match cycle.target.is_member(group, &account).await? {
+                Some(true) => drop(shown.insert(account)),
+                Some(false) => {}
+                None => {
+                    return Err(TargetError::Unavailable(
+                        "the target no longer says which groups an account is in".into(),
+                    ));
+                }
+            }
+        }
+        Ok(shown)
+    }
+
+    /// How the target shows members, judged by some that have just been added.
+    pub(super) async fn test_visibility(&self, group: &str, added: &[String]) -> Result<Visibility, TargetError> {
+        let target = self.groups.cycle.target;
+        let shown: HashSet<_> = target.members(group).await?.into_iter().collect();
+        Ok(match added.iter().find(|account| !shown.contains(*account)) {
+            None => Visibility::Listed,
+            // A search that is ignored would say yes of anyone.
+            Some(account)
+                if target.is_member(group, account).await? == Some(true)
+                    && target.is_member(group, "rollcall-nobody").await? != Some(true) =>
+            {
+                Visibility::PerAccount
+            }
+            Some(_) => Visibility::Hidden,
+        })
+    }
+}

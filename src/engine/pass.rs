@@ -1,0 +1,166 @@
+//! What the steps on one kind of object share: loading, storing and reporting its entries.
+
+use std::collections::HashMap;
+
+use super::cycle::Cycle;
+use super::decide::{Decision, Need, Planner};
+use super::known::redacted;
+use super::policy::Policy;
+use super::schedule::retry_at;
+use crate::api::Counts;
+use crate::model::{Action, Failure, FailureReason, Fault, Kind, Operation, Outcome, REDACTED, Value};
+use crate::store::{Entry, Grant, Queue, Retry, Stage, Step};
+use crate::target::TargetError;
+
+/// The cycle's work on one kind of object, in one round.
+#[derive(Clone, Copy)]
+pub struct Pass<'a> {
+    pub cycle: &'a Cycle<'a>,
+    pub policy: &'a Policy,
+    pub round: u8,
+}
+
+impl From<TargetError> for Failure {
+    fn from(error: TargetError) -> Self {
+        let is_refusal = matches!(error, TargetError::Rejected(_) | TargetError::Conflict(_));
+        (if is_refusal { FailureReason::Rejected } else { FailureReason::TargetError }).because(error.to_string())
+    }
+}
+
+impl<'a> Pass<'a> {
+    pub fn kind(&self) -> Kind {
+        self.policy.kind
+    }
+
+    pub fn queue(&self, stage: Stage) -> Queue {
+        Queue { kind: self.kind(), round: self.round, stage }
+    }
+
+    pub fn planner(&self) -> Planner<'a> {
+        let Cycle { job, hasher, now, .. } = self.cycle;
+        Planner { policy: self.policy, spec: &job.spec, hasher, now: *now }
+    }
+
+    /// The engine's only way to store entries, so that nothing hidden is stored.
+    pub async fn save(&self, mut entries: Vec<Entry>) -> Result<(), Fault> {
+        for entry in &mut entries {
+            entry.attributes.retain(|name, _| !self.policy.is_unstored(name));
+            for key in &mut entry.intent {
+                if self.policy.mapping.rule(&key.attribute).is_none_or(|rule| rule.hidden) {
+                    key.value = Value::Null;
+                }
+            }
+        }
+        self.cycle.store.save(self.kind(), &entries).await
+    }
+
+    /// The next page of a queue, with each step's note. `after` is moved past it.
+    pub async fn next_page(&self, queue: Queue, after: &mut String) -> Result<Option<Vec<(Entry, String)>>, Fault> {
+        let steps = self.cycle.scratch.steps(queue, after).await?;
+        let Some(last) = steps.last() else { return Ok(None) };
+        after.clone_from(&last.id);
+        let entries =
+            self.reveal(self.cycle.store.entries(self.kind(), steps.iter().map(|step| &step.id)).await?).await?;
+        let mut notes: HashMap<_, _> = steps.into_iter().map(|Step { id, note }| (id, note)).collect();
+        Ok(Some(entries.into_iter().filter_map(|entry| notes.remove(&entry.id).map(|note| (entry, note))).collect()))
+    }
+
+    pub fn count(&self, update: impl FnOnce(&mut Counts)) {
+        update(self.cycle.tally().of(self.kind()));
+    }
+
+    pub fn operation(&self, entry: &Entry, action: Action, reason: &str) -> Operation {
+        Operation {
+            kind: self.kind(),
+            id: entry.id.clone(),
+            name: self.planner().name(entry),
+            target_id: entry.link.as_ref().map(|link| link.target_id.clone()),
+            action,
+            outcome: if self.cycle.rehearsal { Outcome::Planned } else { Outcome::Done },
+            reason: reason.to_owned(),
+            changes: Vec::new(),
+            error: None,
+            follows_up: entry.link.as_ref().is_some_and(|link| link.written_at == Some(self.cycle.now)),
+        }
+    }
+
+    /// The operation that carries out a decision.
+    pub fn operation_for(&self, entry: &Entry, decision: &Decision) -> Operation {
+        let action = match decision.need {
+            Need::Nothing | Need::Search(_) => Action::Skip,
+            Need::Create { .. } => Action::Create,
+            Need::Update { takes_access: true, .. } => Action::Disable,
+            Need::Update { .. } => Action::Update,
+            Need::Delete => Action::Delete,
+        };
+        let mut changes = redacted(&self.policy.mapping, decision.need.changes());
+        changes.retain(|change| !(change.old.is_empty() && change.new.is_empty()));
+        Operation { changes, ..self.operation(entry, action, &decision.reason) }
+    }
+
+    pub fn report(&self, operation: &Operation) {
+        self.cycle.report(operation);
+    }
+
+    /// Nothing is left to do for the entry, until it changes or its time comes.
+    pub fn settle(&self, entry: &mut Entry, need: &Need) {
+        // Whether a group's members still fail is found out when they are sent.
+        let members_fail = entry.link.is_some()
+            && entry.retry.as_ref().is_some_and(|retry| retry.failure.reason == FailureReason::MembersFailed);
+        let is_waiting = members_fail || (entry.link.is_some() && entry.awaits_referent());
+        entry.retry.take_if(|_| !members_fail);
+        entry.due = if is_waiting { Entry::AT_ONCE } else { self.planner().wake(entry) };
+        let Some(link) = &mut entry.link else { return };
+        if let Need::Update { soft_deleted, .. } = need {
+            link.disabled_at = soft_deleted.then(|| link.disabled_at.unwrap_or(self.cycle.now));
+        }
+        link.drifted = false;
+        link.tidy(&self.policy.mapping);
+    }
+
+    /// Schedules the entry's next attempt, and gives the operation to report.
+    pub fn failed(&self, entry: &mut Entry, attempted: Operation, mut failure: Failure) -> Operation {
+        // Another rule, or the target, may quote what one rule hides.
+        for value in
+            self.policy.reads.hidden.iter().filter_map(|name| entry.attributes.get(name)).flat_map(Value::items)
+        {
+            if !value.is_empty() {
+                failure.message = failure.message.replace(value.text().as_ref(), REDACTED);
+            }
+        }
+        self.schedule_retry(entry, failure.clone());
+        Operation { outcome: Outcome::Failed, error: Some(failure), ..attempted }
+    }
+
+    pub fn schedule_retry(&self, entry: &mut Entry, failure: Failure) {
+        let attempts = entry.retry.as_ref().map_or(1, |retry| retry.attempts.saturating_add(1));
+        entry.due = match failure.reason {
+            // Mending the other record mends this one, and finding that out costs no request.
+            FailureReason::DuplicateMatchingValue => Entry::AT_ONCE,
+            _ => retry_at(self.cycle.now, self.cycle.job.spec.interval.0, attempts),
+        };
+        entry.retry = Some(Retry { failure, attempts });
+    }
+
+    /// Makes a write to a group, giving it the members to keep if the write replaces them. The
+    /// target may find out only now that it must, and is then asked again.
+    pub async fn keeping_members<T, F>(&self, group: &str, write: impl Fn(Vec<String>) -> F) -> Result<T, TargetError>
+    where
+        F: Future<Output = Result<T, TargetError>>,
+    {
+        if !self.cycle.target.limits().await?.replaces_members {
+            let outcome = write(Vec::new()).await;
+            if outcome.is_ok() || !self.cycle.target.limits().await?.replaces_members {
+                return outcome;
+            }
+        }
+        let grants = self.cycle.store.grants(group).await?.into_iter();
+        write(grants.filter(|(_, grant)| *grant != Grant::Unsure).map(|(account, _)| account).collect()).await
+    }
+
+    /// For a failure before any write.
+    pub fn fail(&self, entry: &mut Entry, failure: Failure) {
+        let attempted = self.operation(entry, Action::Skip, "");
+        self.report(&self.failed(entry, attempted, failure));
+    }
+}

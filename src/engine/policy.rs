@@ -1,0 +1,171 @@
+//! The rules for one kind of object, compiled and checked against each other.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Value as Json, json};
+
+use super::Resources;
+use crate::api::{Apply, NameRef, ObjectRules, ProvisioningJobSpec, Removal, TargetAction, TieBreak};
+use crate::model::text::{listed, quoted, suggestion};
+use crate::model::{APP_ROLE_ASSIGNMENTS, ASSIGNED, Fault, Kind, MEMBER_OF, MEMBER_OF_IDS, Place, Problem, Problems};
+use crate::rules::{Assignments, Filter, Mapping, Reads, Scope, UnboundMapping};
+use crate::source;
+use crate::target::{self, Abilities};
+
+pub struct Policy {
+    pub kind: Kind,
+    pub scope: Scope,
+    pub mapping: Mapping,
+    pub reads: Reads,
+    pub out_of_scope: Removal,
+    pub cannot_disable: bool,
+    /// Those of the job that the target can do.
+    actions: Vec<TargetAction>,
+    tie_breaks: Vec<TieBreak>,
+    place: Place,
+    /// The filters and the mapping as written.
+    pub specs: Json,
+}
+
+fn resolve<'a, T>(
+    known: &'a BTreeMap<String, Result<T, Problem>>,
+    kind: &str,
+    NameRef { name }: &NameRef,
+    place: &Place,
+) -> Result<&'a T, Problem> {
+    let missing = || {
+        let hint = suggestion(name, known.keys().map(String::as_str));
+        place.field("name").error(format!("there is no {kind} {}{hint}", quoted(name)))
+    };
+    known.get(name).ok_or_else(missing)?.as_ref().map_err(Problem::clone)
+}
+
+impl Policy {
+    /// Without `rules`, the objects are only mirrored.
+    pub fn compile(
+        kind: Kind,
+        rules: Option<ObjectRules>,
+        job: &ProvisioningJobSpec,
+        assignments: Option<&Assignments>,
+        resources: &Resources,
+        spec: &Place,
+        problems: &mut Problems,
+    ) -> Option<Self> {
+        let (place, abilities) = (spec.field(&format!("{kind}s")), Abilities::of(&job.target, kind));
+        let rules = rules.unwrap_or(ObjectRules { actions: Vec::new(), ..ObjectRules::default() });
+        let mut specs = Vec::new();
+        let mut filters = Vec::new();
+        for (index, reference) in rules.filter_refs.iter().enumerate() {
+            let filter = problems.keep(resolve(
+                &resources.filters,
+                "ScopingFilter",
+                reference,
+                &place.field("filterRefs").index(index),
+            ));
+            specs.push(json!(filter));
+            filters.push(filter.and_then(|filter| Filter::compile(&reference.name, filter, problems)));
+        }
+        let mut scope = filters.into_iter().collect::<Option<_>>().map(Scope::new);
+        if let (Some(text), Kind::User) = (&job.source.disabled_when, kind) {
+            let place = spec.field("source").field("disabledWhen");
+            scope = scope.and_then(|scope| scope.disabled_when(text, place, problems));
+        }
+        let (name, mapping) = match &rules.mapping_ref {
+            Some(reference) => {
+                let mapping = resolve(&resources.mappings, "AttributeMapping", reference, &place.field("mappingRef"));
+                (reference.name.as_str(), problems.keep(mapping)?.clone())
+            }
+            None => ("(default)", abilities.default_mapping(kind)),
+        };
+        specs.push(json!(mapping));
+        let mapping = UnboundMapping::compile(name, &mapping, problems)?
+            .bind(|path, place, problems| abilities.describe(kind, path, place, problems), problems)?;
+        let (scope, mut reads) = (scope?, Reads::default());
+        scope.note_reads(&mut reads);
+        mapping.note_reads(&mut reads, rules.mapping_ref.is_some());
+        if let Some(assignments) = assignments {
+            assignments.note_reads(&mut reads);
+            reads.compute(APP_ROLE_ASSIGNMENTS);
+            reads.computed.extend([ASSIGNED, APP_ROLE_ASSIGNMENTS]);
+        }
+        if source::has_groups(&job.source) {
+            reads.compute(MEMBER_OF);
+            reads.computed.extend((!reads.groups.is_empty()).then_some(MEMBER_OF_IDS));
+        } else if let Some(usage) = reads.groups.values().next() {
+            problems
+                .push(usage.place.error("names a group, but the job's source has none; give it source.file.groups"));
+        }
+        let own_policy = job.groups.as_ref().and_then(|groups| groups.out_of_scope).filter(|_| kind == Kind::Group);
+        let can_do = |action: &TargetAction| abilities.actions.as_ref().is_none_or(|actions| actions.contains(action));
+        let policy = Self {
+            out_of_scope: own_policy.unwrap_or(job.deprovisioning.out_of_scope),
+            cannot_disable: abilities.cannot_disable,
+            actions: rules.actions.into_iter().filter(can_do).collect(),
+            tie_breaks: rules.tie_breaks,
+            specs: specs.into(),
+            kind,
+            scope,
+            mapping,
+            reads,
+            place,
+        };
+        policy.review(job, problems);
+        Some(policy)
+    }
+
+    /// Finds what is wrong only in combination.
+    fn review(&self, job: &ProvisioningJobSpec, problems: &mut Problems) {
+        let mapping = self.place.field("mappingRef");
+        for name in target::required_attributes(self.kind) {
+            if self.allows(TargetAction::Create) && self.mapping.rule(name).is_none() {
+                problems.push(
+                    mapping.error(format!("the mapping has no {name}, without which no {} can be created", self.kind)),
+                );
+            }
+        }
+        if self.reads.default_domain && job.source.default_domain.is_none() {
+            let source = Place::spec(self.place.kind, &self.place.name).field("source");
+            problems.push(source.field("defaultDomain").error("must be set, since a rule calls DefaultDomain()"));
+        }
+        let policy = &job.deprovisioning;
+        let disables =
+            [policy.out_of_scope, policy.disabled, policy.deleted, policy.while_missing()].contains(&Removal::Disable);
+        if !disables || self.kind != Kind::User || self.cannot_disable {
+            return;
+        }
+        if !self.mapping.rules.iter().any(|rule| rule.reads_soft_deleted && rule.apply != Apply::OnCreate) {
+            problems.push(mapping.warning(
+                "the mapping never reads IsSoftDeleted, so leavers are not disabled; add {target: active, expression: 'Not([IsSoftDeleted])'}",
+            ));
+        } else if !self.allows(TargetAction::Update) {
+            problems.push(self.place.field("actions").warning("without Update, leavers are not disabled"));
+        }
+    }
+
+    /// Whether the job's author has said that this account is this record's.
+    pub fn breaks_tie(&self, id: &str, account: &str) -> bool {
+        self.tie_breaks.iter().any(|own| own.id == id && own.target_id == account)
+    }
+
+    pub fn allows(&self, action: TargetAction) -> bool {
+        self.actions.contains(&action)
+    }
+
+    /// What the mirror must not hold.
+    pub fn is_unstored(&self, attribute: &str) -> bool {
+        let is_from_groups = [MEMBER_OF, MEMBER_OF_IDS].contains(&attribute) && !self.reads.is_from_source(attribute);
+        is_from_groups || self.reads.hidden.contains(attribute) || self.reads.computed.contains(attribute)
+    }
+
+    /// A default mapping makes do with what the source has, but it cannot do without a name.
+    pub fn check_source(&self, lacks: &BTreeSet<String>) -> Result<(), Fault> {
+        let names: Vec<_> = self.mapping.matching().flat_map(|rule| &rule.source_attributes).collect();
+        if names.iter().any(|name| !lacks.contains(*name)) {
+            return Ok(());
+        }
+        Err(Fault::Rules(vec![self.place.field("mappingRef").error(format!(
+            "the mapping matches on {}, and the source has none of them; refer to an AttributeMapping that fits it",
+            listed(names, 10)
+        ))]))
+    }
+}

@@ -1,0 +1,80 @@
+//! The file of groups: a row for each membership, with an empty member for an empty group.
+
+use std::collections::BTreeSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::table::Table;
+use super::{BATCH_ROWS, Sink, record, select_columns, unreadable};
+use crate::api::GroupsFile;
+use crate::model::text::quoted;
+use crate::model::{DISPLAY_NAME, Fault, Kind, Membership, Place, Record};
+use crate::rules::Reads;
+use crate::source::Batch;
+
+const NAME_COLUMNS: [&str; 3] = [DISPLAY_NAME, "groupName", "name"];
+
+fn parse_kind(text: &str) -> Option<Kind> {
+    [Kind::User, Kind::Group].into_iter().find(|kind| kind.to_string().eq_ignore_ascii_case(text))
+}
+
+/// Gives the optional attributes that have no column.
+pub fn parse(
+    table: &mut Table,
+    spec: &GroupsFile,
+    place: &Place,
+    reads: &Reads,
+    sink: &Sink,
+) -> Result<BTreeSet<String>, Fault> {
+    let required = |field, name: &str| {
+        table.column(name)?.ok_or_else(|| Fault::Rules(vec![table.no_column(name, &place.field(field))]))
+    };
+    let member_column = required("member", &spec.member)?;
+    let fixed_kind = spec.member_type.as_deref().filter(|text| *text == "User").and_then(parse_kind);
+    let kind_column = spec
+        .member_type
+        .as_ref()
+        .filter(|_| fixed_kind.is_none())
+        .map(|name| required("memberType", name))
+        .transpose()?;
+    let name_column = match &spec.name {
+        Some(name) => Some(required("name", name)?),
+        None => NAME_COLUMNS.iter().find_map(|name| table.column(name).transpose()).transpose()?,
+    };
+    let mut others = reads.clone();
+    others.required.remove(DISPLAY_NAME);
+    others.optional.remove(DISPLAY_NAME);
+    let (mut columns, mut lacks) = select_columns(table, &others)?;
+    columns.extend(name_column.map(|index| (DISPLAY_NAME.to_owned(), index)));
+    lacks.extend(name_column.is_none().then(|| DISPLAY_NAME.to_owned()));
+    let (file, mut groups, mut members) = (table.name().to_owned(), Vec::<Record>::new(), Vec::new());
+    while let Some(row) = table.next_row()? {
+        let mut group = record(&row, &columns, 0);
+        // A group without a name goes by its id.
+        if group.attributes.get(DISPLAY_NAME).is_none_or(|name| name.is_empty()) {
+            group.attributes.insert(DISPLAY_NAME.into(), row.id().into());
+        }
+        // Its rows differ in their member, and may differ in any column that no rule reads.
+        let mut content = DefaultHasher::new();
+        group.attributes.values().for_each(|value| value.text().hash(&mut content));
+        group.content = content.finish();
+        if !row.cell(member_column).is_empty() {
+            let kind = match kind_column.map(|index| row.cell(index)).filter(|text| !text.is_empty()) {
+                Some(text) => Some(parse_kind(text).ok_or_else(|| {
+                    unreadable(&file, format!("line {}: {} is neither User nor Group", row.line, quoted(text)))
+                })?),
+                None => fixed_kind,
+            };
+            members.push(Membership { group: group.id.clone(), member: row.cell(member_column).to_owned(), kind });
+        }
+        if group.id.is_empty()
+            || groups.last().is_none_or(|last| (&last.id, last.content) != (&group.id, group.content))
+        {
+            groups.push(group);
+        }
+        if groups.len().max(members.len()) == BATCH_ROWS {
+            sink.send(Batch::Groups(std::mem::take(&mut groups), std::mem::take(&mut members)))?;
+        }
+    }
+    sink.send(Batch::Groups(groups, members))?;
+    Ok(lacks)
+}

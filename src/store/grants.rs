@@ -1,0 +1,154 @@
+//! The memberships that were sent to the target, and how they differ from the source's.
+
+use super::database::{Row, Sql};
+use super::entries::entry;
+use super::{Entry, JobStore, PAGE};
+use crate::model::Fault;
+
+/// The numbers are stored.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Grant {
+    Member = 0,
+    /// A request about it may or may not have arrived.
+    Unsure = 1,
+    /// Someone else put it there, and the job asks for exact membership.
+    Foreign = 2,
+}
+
+/// A linked group, and whose members it should have.
+#[derive(Clone, Copy)]
+pub struct Roster<'a> {
+    pub group_account: &'a str,
+    /// The source's group; `None` if it should be empty.
+    pub group: Option<&'a str>,
+    /// The members of groups within it count too.
+    pub flatten: bool,
+}
+
+/// An account that is in a group and should not be.
+pub struct Surplus {
+    pub account: String,
+    pub is_foreign: bool,
+    /// Whom it is linked to.
+    pub user: Option<Entry>,
+}
+
+impl JobStore {
+    /// Starts a query that can use `inner_groups`.
+    fn within(&self, roster: Roster) -> Sql {
+        let sql = Sql::new(
+            "WITH RECURSIVE inner_groups (id) AS (SELECT CAST(? AS TEXT) UNION SELECT m.id FROM inner_groups i \
+             JOIN members m ON m.job = ? AND m.group_id = i.id AND m.kind = 1 WHERE ? = 1) ",
+        );
+        sql.bind(roster.group.map(str::to_owned)).bind(self.id).bind(roster.flatten)
+    }
+
+    /// The source groups whose users the roster holds.
+    pub async fn inner_groups(&self, roster: Roster<'_>) -> Result<Vec<String>, Fault> {
+        self.database()
+            .query(self.within(roster).then("SELECT id FROM inner_groups WHERE id IS NOT NULL ORDER BY id"), |row| {
+                row.text(0)
+            })
+            .await
+    }
+
+    /// The entitled users of one of those groups who are not known to be in the target's.
+    pub async fn missing_members(&self, roster: Roster<'_>, inner: &str, after: &str) -> Result<Vec<Entry>, Fault> {
+        let sql = Sql::new(
+            "SELECT e.id, e.body, e.due_at FROM members m CROSS JOIN entries e \
+             WHERE m.job = ? AND m.group_id = ? AND m.kind = 0 AND m.id > ? AND e.job = m.job AND e.kind = 0 AND e.id = m.id AND e.active = 1 \
+             AND NOT EXISTS (SELECT 1 FROM grants g WHERE g.job = m.job AND g.group_account = ? AND g.account = e.target_id AND g.state = 0) \
+             ORDER BY m.id LIMIT ?",
+        );
+        self.database()
+            .query(sql.bind(self.id).bind(inner).bind(after).bind(roster.group_account).bind(PAGE), entry)
+            .await
+    }
+
+    pub async fn surplus_members(&self, roster: Roster<'_>, after: &str) -> Result<Vec<Surplus>, Fault> {
+        let sql = self.within(roster).then(
+            "SELECT COALESCE(e.id, ''), COALESCE(e.body, '{}'), e.due_at, g.account, g.state FROM grants g \
+             LEFT JOIN entries e ON e.job = g.job AND e.kind = 0 AND e.target_id = g.account \
+             WHERE g.job = ? AND g.group_account = ? AND g.account > ? AND NOT (COALESCE(e.active, 0) > 0 AND EXISTS \
+             (SELECT 1 FROM members m WHERE m.job = g.job AND m.kind = 0 AND m.id = e.id AND m.group_id IN (SELECT id FROM inner_groups))) \
+             ORDER BY g.account LIMIT ?",
+        );
+        let read = |row: &Row| {
+            let user = Some(entry(row)?).filter(|user| !user.id.is_empty());
+            Ok(Surplus { user, account: row.text(3)?, is_foreign: row.integer(4)? == Grant::Foreign as i64 })
+        };
+        self.database().query(sql.bind(self.id).bind(roster.group_account).bind(after).bind(PAGE), read).await
+    }
+
+    /// Those of a page of accounts whose users the source has in the roster.
+    pub async fn rightful_members(&self, roster: Roster<'_>, accounts: &[String]) -> Result<Vec<String>, Fault> {
+        let sql = self
+            .within(roster)
+            .then("SELECT e.target_id FROM entries e WHERE e.job = ? AND e.kind = 0 AND e.target_id IN ");
+        let sql = sql.bind(self.id).list(accounts).then(
+            " AND EXISTS (SELECT 1 FROM members m WHERE m.job = e.job AND m.kind = 0 AND m.id = e.id AND m.group_id IN (SELECT id FROM inner_groups))",
+        );
+        self.database().query(sql, |row| row.text(0)).await
+    }
+
+    /// All of one group's.
+    pub async fn grants(&self, group_account: &str) -> Result<Vec<(String, Grant)>, Fault> {
+        let sql = Sql::new("SELECT account, state FROM grants WHERE job = ? AND group_account = ?")
+            .bind(self.id)
+            .bind(group_account);
+        let read = |row: &Row| {
+            let state = row.integer(1)?;
+            Ok((
+                row.text(0)?,
+                [Grant::Member, Grant::Foreign]
+                    .into_iter()
+                    .find(|grant| *grant as i64 == state)
+                    .unwrap_or(Grant::Unsure),
+            ))
+        };
+        self.database().query(sql, read).await
+    }
+
+    /// Those of the accounts about which nothing has been sent to the group.
+    pub async fn ungranted(&self, group_account: &str, accounts: &[String]) -> Result<Vec<String>, Fault> {
+        let mut rest = Vec::new();
+        for accounts in accounts.chunks(PAGE) {
+            let sql = Sql::new("SELECT account FROM grants WHERE job = ? AND group_account = ? AND account IN ");
+            let known =
+                self.database().query(sql.bind(self.id).bind(group_account).list(accounts), |row| row.text(0)).await?;
+            rest.extend(accounts.iter().filter(|account| !known.contains(account)).cloned());
+        }
+        Ok(rest)
+    }
+
+    pub async fn count_grants(&self) -> Result<u64, Fault> {
+        self.database().count(Sql::new("SELECT COUNT(*) FROM grants WHERE job = ?").bind(self.id)).await
+    }
+
+    /// `None` forgets them.
+    pub async fn set_grants(
+        &self,
+        group_account: &str,
+        accounts: &[String],
+        grant: Option<Grant>,
+    ) -> Result<(), Fault> {
+        let statements = match grant {
+            Some(grant) => Sql::insert(
+                "INSERT INTO grants (job, group_account, account, state)",
+                accounts
+                    .iter()
+                    .map(|account| [self.id.into(), group_account.into(), account.into(), (grant as i64).into()]),
+                "ON CONFLICT (job, group_account, account) DO UPDATE SET state = excluded.state",
+            ),
+            None => (accounts.chunks(PAGE))
+                .map(|accounts| {
+                    Sql::new("DELETE FROM grants WHERE job = ? AND group_account = ? AND account IN ")
+                        .bind(self.id)
+                        .bind(group_account)
+                        .list(accounts)
+                })
+                .collect(),
+        };
+        self.database().write(statements).await
+    }
+}

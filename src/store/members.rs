@@ -1,0 +1,86 @@
+//! The mirror of the source's memberships.
+
+use super::database::{Row, Sql};
+use super::{JobStore, PAGE, Topic};
+use crate::model::{Fault, Kind};
+
+/// Ordered as the table is.
+#[derive(Clone, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub struct Edge {
+    pub group: String,
+    pub kind: Kind,
+    pub member: String,
+}
+
+impl Edge {
+    /// Before any other.
+    pub const START: Self = Self { group: String::new(), kind: Kind::User, member: String::new() };
+
+    pub(super) fn read(row: &Row) -> Result<Self, Fault> {
+        Ok(Self {
+            group: row.text(0)?,
+            kind: if row.integer(1)? == 0 { Kind::User } else { Kind::Group },
+            member: row.text(2)?,
+        })
+    }
+}
+
+/// A group that a record is in.
+pub struct Belonging {
+    pub member: String,
+    pub group: String,
+    pub is_direct: bool,
+}
+
+impl JobStore {
+    pub async fn edges(&self, after: &Edge) -> Result<Vec<Edge>, Fault> {
+        let sql = Sql::new(
+            "SELECT group_id, kind, id FROM members WHERE job = ? AND (group_id, kind, id) > (?, ?, ?) ORDER BY group_id, kind, id LIMIT ?",
+        );
+        self.database()
+            .query(sql.bind(self.id).bind(&after.group).bind(after.kind).bind(&after.member).bind(PAGE), Edge::read)
+            .await
+    }
+
+    /// At most a page of each. With `regroup`, the members are noted to be judged again.
+    pub async fn change_edges(&self, added: &[Edge], removed: &[Edge], regroup: bool) -> Result<(), Fault> {
+        let rows =
+            added.iter().map(|edge| [self.id.into(), (&edge.group).into(), edge.kind.into(), (&edge.member).into()]);
+        let mut statements =
+            Sql::insert("INSERT INTO members (job, group_id, kind, id)", rows, "ON CONFLICT DO NOTHING");
+        for run in removed.chunk_by(|left, right| (&left.group, left.kind) == (&right.group, right.kind)) {
+            let sql = Sql::new("DELETE FROM members WHERE job = ? AND group_id = ? AND kind = ? AND id IN ");
+            statements.push(
+                sql.bind(self.id).bind(&run[0].group).bind(run[0].kind).list(run.iter().map(|edge| &edge.member)),
+            );
+        }
+        let changed = || added.iter().chain(removed);
+        statements.extend(self.pend(Topic::Members, Kind::Group, changed().map(|edge| &edge.group)));
+        for kind in [Kind::User, Kind::Group].into_iter().filter(|_| regroup) {
+            statements.extend(self.pend(
+                Topic::Regrouped,
+                kind,
+                changed().filter(|edge| edge.kind == kind).map(|edge| &edge.member),
+            ));
+        }
+        self.database().write(statements).await
+    }
+
+    /// The groups of a page of records, at any depth. `UNION` ends a cycle of groups.
+    pub async fn belongings(
+        &self,
+        kind: Kind,
+        ids: impl IntoIterator<Item = &String>,
+    ) -> Result<Vec<Belonging>, Fault> {
+        let sql = Sql::new(
+            "WITH RECURSIVE up (id, group_id, direct) AS (SELECT id, group_id, 1 FROM members WHERE job = ? AND kind = ? AND id IN ",
+        );
+        let sql = sql.bind(self.id).bind(kind).list(ids).then(
+            " UNION SELECT up.id, m.group_id, 0 FROM up JOIN members m ON m.job = ? AND m.kind = 1 AND m.id = up.group_id) \
+             SELECT id, group_id, MAX(direct) FROM up GROUP BY id, group_id ORDER BY id, group_id",
+        );
+        let read =
+            |row: &Row| Ok(Belonging { member: row.text(0)?, group: row.text(1)?, is_direct: row.integer(2)? == 1 });
+        self.database().query(sql.bind(self.id), read).await
+    }
+}

@@ -1,0 +1,84 @@
+//! Work that one record's change makes for others. It is stored with that change, so no crash loses it.
+
+use super::database::{Parameter, Sql};
+use super::{JobStore, PAGE};
+use crate::model::{Fault, Kind};
+
+/// The numbers are stored.
+#[derive(Clone, Copy, Debug)]
+pub enum Topic {
+    /// Someone whom the record refers to has got or lost an account.
+    Reference = 0,
+    /// The groups that the record is in have changed.
+    Regrouped = 1,
+    /// The group's members in the target may need to change.
+    Members = 2,
+}
+
+impl From<Topic> for Parameter {
+    fn from(topic: Topic) -> Self {
+        (topic as i64).into()
+    }
+}
+
+impl JobStore {
+    pub(super) fn pend<'a>(&self, topic: Topic, kind: Kind, ids: impl IntoIterator<Item = &'a String>) -> Vec<Sql> {
+        let rows = ids.into_iter().map(|id| [self.id.into(), topic.into(), kind.into(), id.into()]);
+        Sql::insert("INSERT INTO pending (job, topic, kind, id)", rows, "ON CONFLICT DO NOTHING")
+    }
+
+    pub async fn add_pending(&self, topic: Topic, kind: Kind, ids: &[String]) -> Result<(), Fault> {
+        self.database().write(self.pend(topic, kind, ids)).await
+    }
+
+    pub async fn pending(&self, topic: Topic, kind: Kind, after: &str) -> Result<Vec<String>, Fault> {
+        let sql =
+            Sql::new("SELECT id FROM pending WHERE job = ? AND topic = ? AND kind = ? AND id > ? ORDER BY id LIMIT ?");
+        self.database().query(sql.bind(self.id).bind(topic).bind(kind).bind(after).bind(PAGE), |row| row.text(0)).await
+    }
+
+    fn unpend(&self, topic: Topic, kind: Kind, ids: &[String]) -> Sql {
+        Sql::new("DELETE FROM pending WHERE job = ? AND topic = ? AND kind = ? AND id IN ")
+            .bind(self.id)
+            .bind(topic)
+            .bind(kind)
+            .list(ids)
+    }
+
+    pub async fn clear_pending(&self, topic: Topic, kind: Kind, ids: &[String]) -> Result<(), Fault> {
+        self.database().write([self.unpend(topic, kind, ids)]).await
+    }
+
+    /// Makes a page of pending records due. A reference matters only to one that has an account.
+    pub async fn make_due(&self, topic: Topic, kind: Kind, ids: &[String]) -> Result<(), Fault> {
+        let mut due = Sql::new("UPDATE entries SET due_at = 0 WHERE job = ? AND kind = ? AND id IN ")
+            .bind(self.id)
+            .bind(kind)
+            .list(ids);
+        if matches!(topic, Topic::Reference) {
+            due = due.then(" AND target_id IS NOT NULL");
+        }
+        self.database().write([due, self.unpend(topic, kind, ids)]).await
+    }
+
+    /// Whatever is within a regrouped group, at any depth, is regrouped too.
+    pub async fn spread_regrouping_down(&self) -> Result<(), Fault> {
+        let sql = Sql::new(
+            "WITH RECURSIVE inner_groups (id) AS (SELECT id FROM pending WHERE job = ? AND topic = 1 AND kind = 1 \
+             UNION SELECT m.id FROM inner_groups i JOIN members m ON m.job = ? AND m.group_id = i.id AND m.kind = 1) \
+             INSERT INTO pending (job, topic, kind, id) SELECT job, 1, kind, id FROM members \
+             WHERE job = ? AND group_id IN (SELECT id FROM inner_groups) ON CONFLICT DO NOTHING",
+        );
+        self.database().write([sql.bind(self.id).bind(self.id).bind(self.id)]).await
+    }
+
+    /// Where groups are flattened, a change of members reaches every group around that one.
+    pub async fn spread_members_up(&self) -> Result<(), Fault> {
+        let sql = Sql::new(
+            "WITH RECURSIVE outer_groups (id) AS (SELECT id FROM pending WHERE job = ? AND topic = 2 \
+             UNION SELECT m.group_id FROM outer_groups o JOIN members m ON m.job = ? AND m.kind = 1 AND m.id = o.id) \
+             INSERT INTO pending (job, topic, kind, id) SELECT ?, 2, 1, id FROM outer_groups WHERE true ON CONFLICT DO NOTHING",
+        );
+        self.database().write([sql.bind(self.id).bind(self.id).bind(self.id)]).await
+    }
+}

@@ -1,0 +1,264 @@
+//! The connection to one service: its addresses, what it can do, and whether it is there.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use reqwest::Method;
+use serde_json::Value as Json;
+use tokio::sync::OnceCell;
+use tokio::time::Instant;
+use url::Url;
+
+use super::document::{Fields, id_of};
+use super::{features, reply};
+use crate::api::{self, PatchStyle, ReadBack, ScimFeatures, TargetSpec, UpdateMethod};
+use crate::model::{Fault, Kind, Outage, Place, Problem};
+use crate::net::{Connection, Data, HttpClient, NetError, Pacer, Reply, Request, shown};
+use crate::target::{Mappings, Page, TargetError};
+
+/// All but RFC 3986's unreserved characters, so that a space is never `+`, nor `+` a space.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+/// How long a good answer from an endpoint vouches for it when one of its resources gives 404.
+const ENDPOINT_TRUSTED_FOR: Duration = Duration::from_secs(1);
+const WITHOUT_MEMBERS: (&str, &str) = ("excludedAttributes", "members");
+
+pub struct ScimTarget {
+    client: HttpClient,
+    declared: ScimFeatures,
+    features: OnceCell<ScimFeatures>,
+    users: Endpoint,
+    groups: Endpoint,
+    pub refuses_bulk: AtomicBool,
+    refuses_exclusion: AtomicBool,
+}
+
+struct Endpoint {
+    fields: Fields,
+    confirmed: Mutex<Option<Instant>>,
+    refuses_patch: AtomicBool,
+}
+
+pub fn endpoint(kind: Kind) -> &'static str {
+    match kind {
+        Kind::User => "Users",
+        Kind::Group => "Groups",
+    }
+}
+
+pub fn resource_path(kind: Kind, id: &str) -> Result<String, TargetError> {
+    if matches!(id, "." | "..") {
+        return Err(TargetError::Rejected(format!("the target gave the id {id}, which no address can hold")));
+    }
+    Ok(format!("{}/{}", endpoint(kind), utf8_percent_encode(id, RESERVED)))
+}
+
+impl ScimTarget {
+    pub fn new(
+        spec: &api::ScimTarget,
+        pacing: &TargetSpec,
+        mappings: Mappings,
+        data: &Data,
+        place: &Place,
+    ) -> Result<Self, Problem> {
+        if spec.timeout.0.is_zero() {
+            return Err(place.field("timeout").error("must be more than zero"));
+        }
+        let mut declared = features::declared(spec);
+        for (field, size) in [("pageSize", declared.page_size), ("membersPerRequest", declared.members_per_request)] {
+            if size == Some(0) {
+                return Err(place.field("features").field(field).error("must be 1 at the least"));
+            }
+        }
+        // A limit on requests is meant for the work, which a bulk request would hide.
+        declared.bulk_size = declared.bulk_size.or(pacing.requests_per_second.map(|_| 0));
+        let (auth, tls) = (spec.auth.as_ref(), spec.tls.as_ref());
+        let connection = Connection { url: &spec.url, auth, tls, insecure: spec.insecure, timeout: spec.timeout.0 };
+        let pacer = Pacer::new(pacing.max_concurrency, pacing.requests_per_second);
+        let style = declared.patch_style.unwrap_or(PatchStyle::Standard);
+        let endpoint = |kind, mapping| Endpoint {
+            fields: Fields::new(kind, mapping, style),
+            confirmed: Mutex::default(),
+            refuses_patch: false.into(),
+        };
+        Ok(Self {
+            client: HttpClient::new(&connection, pacer, data, place)?,
+            features: OnceCell::new(),
+            users: endpoint(Kind::User, mappings.users),
+            groups: endpoint(Kind::Group, mappings.groups),
+            refuses_bulk: false.into(),
+            refuses_exclusion: false.into(),
+            declared,
+        })
+    }
+
+    fn of(&self, kind: Kind) -> &Endpoint {
+        if kind == Kind::User { &self.users } else { &self.groups }
+    }
+
+    pub fn fields(&self, kind: Kind) -> &Fields {
+        &self.of(kind).fields
+    }
+
+    pub fn read_back(&self) -> ReadBack {
+        self.declared.read_back.unwrap_or(ReadBack::Removals)
+    }
+
+    /// Asks the service once. One that does not say is taken to keep to the standard.
+    pub async fn features(&self) -> Result<&ScimFeatures, Fault> {
+        let discover = async {
+            // Salesforce has the plural.
+            for path in ["ServiceProviderConfig", "ServiceProviderConfigs"]
+                .into_iter()
+                .filter(|_| self.declared.discovery != Some(false))
+            {
+                match self.request(Method::GET, &self.url(path, &[]), None, 1).await {
+                    Ok(reply) if reply.status.is_success() => {
+                        return Ok(features::with_discovered(&self.declared, &reply::body(&reply)));
+                    }
+                    Ok(reply) if reply.status.as_u16() == 404 => {}
+                    Err(error @ (NetError::Unreachable(_) | NetError::Throttled(_))) => return Err(self.fault(error)),
+                    _ => break,
+                }
+            }
+            Ok(self.declared.clone())
+        };
+        self.features.get_or_try_init(|| discover).await
+    }
+
+    pub async fn update_method(&self, kind: Kind) -> Result<UpdateMethod, Fault> {
+        let features = self.features().await?;
+        let fallback = if self.of(kind).refuses_patch.load(Relaxed) { UpdateMethod::Put } else { UpdateMethod::Patch };
+        Ok(if kind == Kind::User { features.user_updates } else { features.group_updates }.unwrap_or(fallback))
+    }
+
+    /// Notes a PATCH that the service does not have. Returns whether PUT is used from now on.
+    pub async fn falls_back_to_put(&self, kind: Kind, reply: &Reply) -> Result<bool, Fault> {
+        self.of(kind).refuses_patch.fetch_or(matches!(reply.status.as_u16(), 405 | 501), Relaxed);
+        Ok(matches!(reply.status.as_u16(), 405 | 501) && self.update_method(kind).await? == UpdateMethod::Put)
+    }
+
+    pub fn url(&self, path: &str, query: &[(&str, &str)]) -> Url {
+        let base = &self.client.url;
+        let mut url = base.clone();
+        url.set_path(&format!("{}/{path}", base.path().trim_end_matches('/')));
+        let pairs = query.iter().map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, RESERVED)));
+        let query: Vec<_> = base.query().map(str::to_owned).into_iter().chain(pairs).collect();
+        url.set_query((!query.is_empty()).then(|| query.join("&")).as_deref());
+        url
+    }
+
+    async fn request(&self, method: Method, url: &Url, body: Option<&Json>, patience: u32) -> Result<Reply, NetError> {
+        let media_type = self.declared.media_type.as_deref().unwrap_or("application/scim+json");
+        self.client
+            .send(Request { method, url, media_type, body: body.map(|body| body.to_string().into()), patience })
+            .await
+    }
+
+    fn fault(&self, error: NetError) -> Fault {
+        reply::net_fault(error, shown(&self.client.url))
+    }
+
+    fn error(&self, error: NetError) -> TargetError {
+        match error {
+            NetError::NoAnswer(why) => TargetError::Unavailable(why),
+            other => self.fault(other).into(),
+        }
+    }
+
+    pub async fn post(&self, path: &str, body: &Json, patience: u32) -> Result<Reply, TargetError> {
+        self.request(Method::POST, &self.url(path, &[]), Some(body), patience).await.map_err(|error| self.error(error))
+    }
+
+    /// A GET that leaves a group's members out, where the service lets it.
+    async fn get_lightly(&self, kind: Kind, path: &str, query: &[(&str, &str)]) -> Result<Reply, NetError> {
+        if kind == Kind::Group && !self.refuses_exclusion.load(Relaxed) {
+            let reply =
+                self.request(Method::GET, &self.url(path, &[query, &[WITHOUT_MEMBERS]].concat()), None, 1).await?;
+            if reply.status.as_u16() != 400 {
+                return Ok(reply);
+            }
+        }
+        let reply = self.request(Method::GET, &self.url(path, query), None, 1).await?;
+        self.refuses_exclusion.fetch_or(kind == Kind::Group && reply.status.is_success(), Relaxed);
+        Ok(reply)
+    }
+
+    /// A 404 means that a resource is gone only if its endpoint is there.
+    async fn confirmed(&self, kind: Kind, reply: Result<Reply, NetError>) -> Result<Reply, TargetError> {
+        let reply = reply.map_err(|error| self.error(error))?;
+        let confirmed = *self.of(kind).confirmed.lock().unwrap_or_else(PoisonError::into_inner);
+        if reply::is_not_found(&reply) && confirmed.is_none_or(|time| time.elapsed() > ENDPOINT_TRUSTED_FOR) {
+            self.check_endpoint(kind).await?;
+        }
+        Ok(reply)
+    }
+
+    pub async fn send_about(
+        &self,
+        method: Method,
+        kind: Kind,
+        id: &str,
+        body: Option<&Json>,
+    ) -> Result<Reply, TargetError> {
+        let reply = self.request(method, &self.url(&resource_path(kind, id)?, &[]), body, 1).await;
+        self.confirmed(kind, reply).await
+    }
+
+    /// Without a group's members, if the service can leave them out.
+    pub async fn resource(&self, kind: Kind, id: &str) -> Result<Json, TargetError> {
+        let reply = self.get_lightly(kind, &resource_path(kind, id)?, &[]).await;
+        as_resource(self.confirmed(kind, reply).await?)
+    }
+
+    pub async fn whole_resource(&self, kind: Kind, id: &str) -> Result<Json, TargetError> {
+        as_resource(self.send_about(Method::GET, kind, id, None).await?)
+    }
+
+    /// `None` if the answer is no list, as when the service has no such filter.
+    pub async fn filter(&self, kind: Kind, query: &[(&str, &str)]) -> Result<Option<Page>, TargetError> {
+        let reply = self.get_lightly(kind, endpoint(kind), query).await.map_err(|error| self.error(error))?;
+        match (reply::page(&reply, self.fields(kind)), reply.status.as_u16()) {
+            (None, 502..=504) => Err(TargetError::Unavailable(reply::describe(&reply))),
+            (page, _) => Ok(page),
+        }
+    }
+
+    /// `None` if the service refuses the query itself.
+    pub async fn query(&self, kind: Kind, query: &[(&str, &str)]) -> Result<Option<Page>, Fault> {
+        let reply = self.get_lightly(kind, endpoint(kind), query).await.map_err(|error| self.fault(error))?;
+        match reply::page(&reply, self.fields(kind)) {
+            Some(page) => {
+                *self.of(kind).confirmed.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
+                Ok(Some(page))
+            }
+            None if matches!(reply.status.as_u16(), 400 | 501) => Ok(None),
+            None => Err(reply::outage(&reply, &format!("GET {}", shown(&self.url(endpoint(kind), &[]))))),
+        }
+    }
+
+    pub async fn check_endpoint(&self, kind: Kind) -> Result<(), Fault> {
+        let refused = format!("{} refuses both to list and to search {kind}s", shown(&self.client.url));
+        let mut fault = Outage::TargetIncompatible.fault(refused);
+        let search = format!("{} eq \"rollcall-connection-check\"", super::required_attributes(kind)[0]);
+        for query in [("count", "1"), ("filter", &search)] {
+            match self.query(kind, &[query]).await {
+                Ok(Some(_)) => return Ok(()),
+                Ok(None) => {}
+                Err(failed @ Fault::Outage { reason: Outage::TargetUnreachable, .. }) => fault = failed,
+                Err(failed) => return Err(failed),
+            }
+        }
+        Err(fault)
+    }
+}
+
+fn as_resource(reply: Reply) -> Result<Json, TargetError> {
+    let reply = reply::accepted(reply)?;
+    let resource = reply::body(&reply);
+    match id_of(&resource, "id") {
+        Some(_) => Ok(resource),
+        None => Err(TargetError::Unavailable(format!("{}, but not with a SCIM resource", reply::describe(&reply)))),
+    }
+}
