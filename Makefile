@@ -1,7 +1,8 @@
 ROLLCALL := $(or $(CARGO_TARGET_DIR),target)/debug/rollcall
+INSTALL_ROOT := $(or $(CARGO_INSTALL_ROOT),$(CARGO_HOME),$(HOME)/.cargo)
 SCRIPTS := .ci/run examples/demo tests/servers/serve tests/servers/lib.sh
 
-.PHONY: build cargo crds demo lint test try
+.PHONY: build cargo crds demo install lint test try
 
 build: cargo
 	cargo build --locked
@@ -14,18 +15,25 @@ try: build
 demo: build
 	@examples/demo cluster $(ROLLCALL)
 
+## Installs rollcall, and the name under which kubectl finds it.
+install: cargo
+	cargo install --locked --path . --root "$(INSTALL_ROOT)"
+	ln -sf rollcall "$(INSTALL_ROOT)/bin/kubectl-rollcall"
+
 test: cargo
 	tests/servers/serve install
 	cargo test --locked
+	ROLLCALL_TEST_STORE=postgres cargo test --locked --test e2e -- --skip chart:: --skip replicas::
 
 lint: cargo
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- -D warnings
 	bash -c '. tests/servers/lib.sh && "$$(python_tools .ci/requirements.txt)/shellcheck" $(SCRIPTS)'
 
-## Writes crds/ from the Rust types.
+## Writes crds/, and the chart's copy, from the Rust types.
 crds: build
 	$(ROLLCALL) crds > crds/rollcall.dev.yaml
+	cp crds/rollcall.dev.yaml charts/rollcall/files/crds.yaml
 
 cargo:
 	@command -v cargo >/dev/null || { echo "Rust 1.95 or later is needed: see rustup.rs" >&2; exit 1; }

@@ -248,6 +248,208 @@ spec:
                 x-kubernetes-validations:
                 - message: must be 1s at the least
                   rule: duration(self) >= duration('1s')
+              notifications:
+                description: Who is told of a quarantine, of held removals, and of their end.
+                properties:
+                  email:
+                    description: Addresses to write to, through the operator's mail server.
+                    items:
+                      type: string
+                    maxItems: 20
+                    type: array
+                  webhook:
+                    description: An address to post JSON to.
+                    properties:
+                      auth:
+                        description: Credentials.
+                        properties:
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: Where the password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                          bearer:
+                            description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          oauth2:
+                            description: The OAuth 2.0 client credentials grant.
+                            properties:
+                              clientAuth:
+                                default: Basic
+                                description: 'How the client secret travels: in a Basic header or in the form body.'
+                                enum:
+                                - Basic
+                                - Body
+                                type: string
+                              clientId:
+                                description: The client id.
+                                type: string
+                              scopes:
+                                description: Scopes to ask for.
+                                items:
+                                  type: string
+                                type: array
+                              secretRef:
+                                description: Where the client secret is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              tokenUrl:
+                                description: The token endpoint.
+                                type: string
+                            required:
+                            - clientId
+                            - secretRef
+                            - tokenUrl
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of bearer, basic and oauth2
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                      insecure:
+                        description: Allows plain `http://` to a host other than loopback.
+                        type: boolean
+                      secretRef:
+                        description: The Secret key that holds the address, where that is itself a secret.
+                        properties:
+                          key:
+                            description: Key within its data.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          name:
+                            description: Name of the object.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      tls:
+                        description: A private CA or a client certificate.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: The address.
+                        type: string
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of url and secretRef
+                      rule: has(self.url) != has(self.secretRef)
+                type: object
               source:
                 description: Where people are read from.
                 properties:
@@ -1473,6 +1675,9 @@ spec:
                 type: string
               lastHandledRestartAt:
                 description: The last `rollcall.dev/restartAt` that was acted on.
+                type: string
+              lastHandledVerifyAt:
+                description: The last `rollcall.dev/verifyAt` that was acted on.
                 type: string
               nextCycleAt:
                 description: When the next cycle is due.

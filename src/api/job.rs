@@ -4,7 +4,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Assignments, JobStatus, NameRef, Period, SourceSpec, TargetSpec, Threshold};
+use super::{Assignments, JobStatus, NameRef, Notifications, Period, SourceSpec, TargetSpec, Threshold, is_default};
 
 /// What to read, whom to provision, and where.
 #[derive(Clone, CustomResource, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -65,6 +65,9 @@ pub struct ProvisioningJobSpec {
     /// What happens to the accounts of people who leave.
     #[serde(default)]
     pub deprovisioning: Deprovisioning,
+    /// Who is told of a quarantine, of held removals, and of their end.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub notifications: Notifications,
 }
 
 fn default_interval() -> Period {

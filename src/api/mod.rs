@@ -7,6 +7,7 @@ mod crds;
 mod filter;
 mod job;
 mod mapping;
+mod notifications;
 mod scalars;
 mod scim;
 mod source;
@@ -20,6 +21,7 @@ pub use crds::crds;
 pub use filter::*;
 pub use job::*;
 pub use mapping::*;
+pub use notifications::*;
 pub use scalars::*;
 pub use scim::*;
 pub use source::*;
@@ -31,6 +33,7 @@ pub const API_VERSION: &str = "rollcall.dev/v1alpha1";
 
 pub const REQUESTED_AT: &str = "rollcall.dev/requestedAt";
 pub const RESTART_AT: &str = "rollcall.dev/restartAt";
+pub const VERIFY_AT: &str = "rollcall.dev/verifyAt";
 pub const RESET_SCOPE: &str = "rollcall.dev/resetScope";
 pub const APPROVE_REMOVALS: &str = "rollcall.dev/approveRemovals";
 

@@ -35,7 +35,7 @@ impl Period {
         Self(Duration::from_secs(seconds))
     }
 
-    fn parse(text: &str) -> Option<Self> {
+    pub fn parse(text: &str) -> Option<Self> {
         let mut rest = text;
         let mut millis = 0;
         loop {

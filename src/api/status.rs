@@ -82,6 +82,9 @@ pub struct Annotations {
     /// The last `rollcall.dev/restartAt` that was acted on.
     #[serde(rename = "lastHandledRestartAt", skip_serializing_if = "Option::is_none")]
     pub restart_at: Option<String>,
+    /// The last `rollcall.dev/verifyAt` that was acted on.
+    #[serde(rename = "lastHandledVerifyAt", skip_serializing_if = "Option::is_none")]
+    pub verify_at: Option<String>,
     /// The last `rollcall.dev/approveRemovals` that was acted on.
     #[serde(rename = "lastHandledApproveRemovals", skip_serializing_if = "Option::is_none")]
     pub approve_removals: Option<String>,

@@ -2,41 +2,29 @@
 
 use serde_json::json;
 
+use super::cluster::ApiArguments;
 use super::output::{Error, Exit, Format, print, print_json};
+use super::progress::Display;
 use super::selection::JobArguments;
-use crate::engine::{probe_source, probe_target};
-use crate::model::Fault;
-use crate::model::text::counted;
+use crate::engine::{Answer, Inquiry};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     job: JobArguments,
-    /// Accepted so that one set of flags serves every command; a check needs no state
-    #[arg(long, hide = true)]
-    state: Option<String>,
+    #[command(flatten)]
+    api: ApiArguments,
 }
 
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
-    let selected = arguments.job.select()?;
-    let (source, target) = tokio::join!(probe_source(&selected.job), probe_target(&selected.job));
-    if let Err(Fault::Rules(problems)) = &source {
-        return Err(selected.misfit(problems));
-    }
-    let results = [
-        ("source", source.map(|rows| format!("read {}", counted(rows, "row")))),
-        ("target", target.map(|()| "it answers and accepts the credentials".to_owned())),
-    ];
-    let mut report = json!({});
-    for (system, result) in &results {
-        let message = result.clone().unwrap_or_else(|fault| fault.to_string());
-        if format == Format::Text {
-            print(format_args!("{system}: {}: {message}", if result.is_ok() { "ok" } else { "failed" }));
-        }
-        report[system] = json!({"ok": result.is_ok(), "message": message});
-    }
+    let answer = arguments.job.ask(&arguments.api, Inquiry::Check, &Display::new(|_| ())).await?;
+    let Answer::Checked { source, target } = answer else { return Err(Error::unexpected()) };
     if format == Format::Json {
-        print_json(&report);
+        print_json(&json!({"source": source, "target": target}));
+    } else {
+        for (system, check) in [("source", &source), ("target", &target)] {
+            print(format_args!("{system}: {}: {}", if check.ok { "ok" } else { "failed" }, check.message));
+        }
     }
-    Ok(if results.iter().all(|(_, result)| result.is_ok()) { Exit::Done } else { Exit::Failed })
+    Ok(if source.ok && target.ok { Exit::Done } else { Exit::Failed })
 }

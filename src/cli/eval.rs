@@ -62,9 +62,9 @@ pub fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
     match (format, flow) {
         (Format::Json, None) => print_json(&json!({"value": value})),
         (Format::Json, Some(flow)) => print_json(&json!({"value": value, "flow": flow})),
-        (Format::Text, Some(flow)) => print(format_args!("({flow})")),
-        (Format::Text, None) if value == Value::Null => print("(null)"),
-        (Format::Text, None) => print(printable(&value.text(), usize::MAX)),
+        (_, Some(flow)) => print(format_args!("({flow})")),
+        (_, None) if value == Value::Null => print("(null)"),
+        (_, None) => print(printable(&value.text(), usize::MAX)),
     }
     Ok(Exit::Done)
 }

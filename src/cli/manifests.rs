@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use k8s_openapi::api::core::v1::{ConfigMap, Secret};
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 
@@ -13,17 +14,15 @@ use crate::api::yaml::{self, Document, Position};
 use crate::api::{API_VERSION, GROUP, ProvisioningJobSpec};
 use crate::engine::Resources;
 use crate::model::text::{decode_text, quoted, suggestion};
-use crate::model::{Place, Problem, Severity, decode_spec};
+use crate::model::{Place, Problem, RESOURCE_KINDS, Severity, decode_spec};
 use crate::source::Files;
 use crate::store::JobKey;
-
-const OUR_KINDS: [&str; 3] = ["ProvisioningJob", "ScopingFilter", "AttributeMapping"];
 
 #[derive(clap::Args)]
 pub struct Inputs {
     /// A manifest, a folder of them, or - for stdin; repeatable. Secrets and ConfigMaps are read too
-    #[arg(short = 'f', long = "filename", value_name = "FILE|DIR", required = true)]
-    files: Vec<PathBuf>,
+    #[arg(short = 'f', long = "filename", value_name = "FILE|DIR")]
+    pub files: Vec<PathBuf>,
     /// The namespace of resources that name none, and of the job
     #[arg(short, long)]
     pub namespace: Option<String>,
@@ -40,6 +39,9 @@ pub struct Manifests {
     pub jobs: Vec<JobManifest>,
     /// By namespace.
     pub resources: BTreeMap<String, Resources>,
+    /// These have their namespace filled in.
+    pub secrets: Vec<Secret>,
+    pub config_maps: Vec<ConfigMap>,
     /// Mistakes that belong to no one resource, so any job may be missing something.
     pub unreadable: Vec<Diagnostic>,
     /// By namespace, kind and name.
@@ -75,7 +77,11 @@ fn at(file: &Path, Position { line, column }: Position, message: String) -> Diag
 }
 
 impl Inputs {
-    pub fn load(&self) -> Result<Manifests, Error> {
+    /// `namespace` is for resources that name none, unless `-n` is given.
+    pub fn load(&self, namespace: &str) -> Result<Manifests, Error> {
+        if self.files.is_empty() {
+            return Err(Error::usage("give the manifests with -f"));
+        }
         let mut manifests = Manifests::default();
         let mut seen = Vec::new();
         for given in &self.files {
@@ -83,7 +89,7 @@ impl Inputs {
                 let identity = file.canonicalize().unwrap_or_else(|_| file.clone());
                 if !seen.contains(&identity) {
                     let bytes = read(&file).map_err(|error| Error::usage(format!("{}: {error}", file.display())))?;
-                    manifests.add_file(file, &bytes, self.namespace.as_deref().unwrap_or("default"));
+                    manifests.add_file(file, &bytes, self.namespace.as_deref().unwrap_or(namespace));
                     seen.push(identity);
                 }
             }
@@ -139,7 +145,7 @@ impl Manifests {
     fn add_object(&mut self, object: &Json, origin: Origin, namespace: &str) {
         let (version, kind) =
             (object["apiVersion"].as_str().unwrap_or_default(), object["kind"].as_str().unwrap_or_default());
-        let is_ours = version.split('/').next() == Some(GROUP) || OUR_KINDS.contains(&kind);
+        let is_ours = version.split('/').next() == Some(GROUP) || RESOURCE_KINDS.contains(&kind);
         let outcome = match (version, kind) {
             ("v1", "List") => {
                 for (index, item) in object["items"].as_array().into_iter().flatten().enumerate() {
@@ -154,8 +160,8 @@ impl Manifests {
             ("v1", "Secret" | "ConfigMap") => self.add_resource(kind, object, &origin, namespace),
             _ if !is_ours => Ok(()),
             _ if version != API_VERSION => Err(("apiVersion", format!("apiVersion must be {API_VERSION}"))),
-            _ if !OUR_KINDS.contains(&kind) => {
-                Err(("kind", format!("unknown kind {}{}", quoted(kind), suggestion(kind, OUR_KINDS))))
+            _ if !RESOURCE_KINDS.contains(&kind) => {
+                Err(("kind", format!("unknown kind {}{}", quoted(kind), suggestion(kind, RESOURCE_KINDS))))
             }
             _ => self.add_resource(kind, object, &origin, namespace),
         };
@@ -182,8 +188,18 @@ impl Manifests {
             ("data", format!("{kind} {name}: every value must be a string, and base64 where Kubernetes asks for it"))
         };
         match kind {
-            "Secret" => resources.data.add_secret(serde_json::from_value(object.clone()).map_err(bad_data)?),
-            "ConfigMap" => resources.data.add_config_map(serde_json::from_value(object.clone()).map_err(bad_data)?),
+            "Secret" => {
+                let mut secret: Secret = serde_json::from_value(object.clone()).map_err(bad_data)?;
+                secret.metadata.namespace = Some(namespace);
+                resources.data.add_secret(secret.clone());
+                self.secrets.push(secret);
+            }
+            "ConfigMap" => {
+                let mut map: ConfigMap = serde_json::from_value(object.clone()).map_err(bad_data)?;
+                map.metadata.namespace = Some(namespace);
+                resources.data.add_config_map(map.clone());
+                self.config_maps.push(map);
+            }
             "ScopingFilter" => {
                 drop(resources.filters.insert(name.clone(), origin.spec(object, &Place::spec("ScopingFilter", &name))))
             }
@@ -198,7 +214,7 @@ impl Manifests {
         }
         let strange = object.as_object().into_iter().flatten().map(|(field, _)| field.as_str());
         let fields = ["apiVersion", "kind", "metadata", "spec", "status"];
-        for field in strange.filter(|field| OUR_KINDS.contains(&kind) && !fields.contains(field)) {
+        for field in strange.filter(|field| RESOURCE_KINDS.contains(&kind) && !fields.contains(field)) {
             let message = format!("{kind} {name}: unknown field {}{}", quoted(field), suggestion(field, fields));
             self.unreadable.push(origin.diagnostic(field, message));
         }
@@ -210,7 +226,7 @@ impl Manifests {
         let Place { kind, name, field } = &problem.place;
         let diagnostic = match self.origins.get(&[namespace.into(), (*kind).into(), name.clone()]) {
             Some(origin) => origin.diagnostic(field, problem.to_string()),
-            None => at(Path::new(name), Position { line: 1, column: 1 }, problem.to_string()),
+            None => at(Path::new(""), Position { line: 0, column: 0 }, problem.to_string()),
         };
         let severity = if problem.severity == Severity::Warning { "warning" } else { "error" };
         Diagnostic { severity, excerpt: problem.excerpt.clone(), ..diagnostic }

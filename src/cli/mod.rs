@@ -1,27 +1,36 @@
 //! The command line.
 
 mod check;
+mod cluster;
 mod crds;
 mod defaults;
 mod eval;
+mod explain;
 mod import;
+mod logs;
 mod manifests;
 mod operator;
 mod output;
 mod plan;
 mod progress;
 mod selection;
+mod state;
+mod status;
+mod suspend;
 mod sync;
 mod validate;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use tokio_util::sync::CancellationToken;
 use tracing_subscriber::EnvFilter;
 
 use output::{Error, Exit, Format};
+
+/// As much as the main thread has, so that a cycle fits wherever it runs. Only what is used takes memory.
+const STACK_BYTES: usize = 8 << 20;
 
 /// Keeps accounts in applications in step with a directory or an HR system.
 #[derive(Parser)]
@@ -45,6 +54,16 @@ enum Command {
     Sync(sync::Arguments),
     /// Show what a cycle would do; change neither the target nor the state
     Plan(plan::Arguments),
+    /// Show why one person is or is not provisioned; with --apply, provision them now
+    Explain(explain::Arguments),
+    /// Search the provisioning log, newest first
+    Logs(logs::Arguments),
+    /// Show a job's status, or list the namespace's jobs
+    Status(status::Arguments),
+    /// Stop a job's cycles on the cluster
+    Suspend(suspend::Arguments),
+    /// Start them again
+    Resume(suspend::Arguments),
     /// Check manifests, and give the file, line and column of each mistake
     Validate(validate::Arguments),
     /// Test the connections to the source and the target
@@ -58,31 +77,59 @@ enum Command {
     Defaults(defaults::Arguments),
     /// Print the CustomResourceDefinitions
     Crds,
+    /// Back the state up, or move it between SQLite and PostgreSQL
+    #[command(subcommand)]
+    State(state::Command),
+    /// Print a shell's completion script
+    Completion { shell: clap_complete::Shell },
 }
 
 pub fn main() -> ExitCode {
-    let Cli { command, output } = Cli::parse();
-    let level = if matches!(command, Command::Operator(_)) { "warn,rollcall=info" } else { "warn" };
-    tracing_subscriber::fmt()
+    let is_plugin = std::env::args_os().next().is_some_and(|own| own.to_string_lossy().contains("kubectl-rollcall"));
+    let matches = Cli::command().bin_name(if is_plugin { "kubectl rollcall" } else { "rollcall" }).get_matches();
+    let Cli { command, output } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let is_json_log = matches!(&command, Command::Operator(arguments) if arguments.log_format == "json");
+    // Of a command, kube's own complaints only repeat the error.
+    start_logging(
+        if matches!(command, Command::Operator(_)) { "warn,rollcall=info" } else { "off,rollcall=warn" },
+        is_json_log,
+    );
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build();
+    let outcome = runtime.map_err(|error| Error::failed(error.to_string())).and_then(|runtime| {
+        let outcome = runtime.block_on(command.run(output));
+        // A read that hangs in the kernel must not keep the process alive.
+        runtime.shutdown_background();
+        outcome
+    });
+    ExitCode::from(outcome.unwrap_or_else(|error| if is_json_log { error.log() } else { error.report(output) }) as u8)
+}
+
+fn start_logging(level: &str, is_json: bool) {
+    let logger = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_from_env("ROLLCALL_LOG").unwrap_or_else(|_| level.into()))
         .with_writer(std::io::stderr)
         .with_ansi(std::io::stderr().is_terminal())
         .with_target(false)
-        .log_internal_errors(false)
-        .init();
-    let outcome =
-        tokio::runtime::Runtime::new().map_err(|error| Error::failed(error.to_string())).and_then(|runtime| {
-            let outcome = runtime.block_on(command.run(output));
-            // A read that hangs in the kernel must not keep the process alive.
-            runtime.shutdown_background();
-            outcome
-        });
-    ExitCode::from(outcome.unwrap_or_else(|error| error.report(output)) as u8)
+        .log_internal_errors(false);
+    if is_json { logger.json().flatten_event(true).with_span_list(false).init() } else { logger.init() }
 }
 
 impl Command {
     async fn run(self, format: Format) -> Result<Exit, Error> {
         match self {
+            Self::Logs(arguments) => logs::run(arguments, format).await,
+            _ if format == Format::Csv => Err(Error::usage("only logs has -o csv")),
+            Self::Explain(arguments) => explain::run(arguments, format).await,
+            Self::Status(arguments) => status::run(arguments, format).await,
+            Self::Suspend(arguments) => suspend::run(arguments, true, format).await,
+            Self::Resume(arguments) => suspend::run(arguments, false, format).await,
+            Self::State(command) => state::run(command, format).await,
+            Self::Completion { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "rollcall", &mut script);
+                output::print(String::from_utf8_lossy(&script));
+                Ok(Exit::Done)
+            }
             Self::Operator(arguments) => operator::run(arguments).await,
             Self::Sync(arguments) => sync::run(arguments, format).await,
             Self::Plan(arguments) => plan::run(arguments, format).await,

@@ -1,54 +1,67 @@
 //! `rollcall operator`
 
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use kube::config::{KubeConfigOptions, Kubeconfig};
-use kube::{Client, Config};
-
+use super::cluster::ClusterArguments;
 use super::output::{Error, Exit};
-use super::selection::StateArguments;
-use crate::operator::{self, Options};
+use super::selection::{RetentionArguments, StateArguments};
+use crate::net::AllowedHosts;
+use crate::operator::{self, Mailer, Options};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     state: StateArguments,
-    /// Serve /healthz and /readyz on this address, such as 0.0.0.0:8080
+    /// Serve the API, /healthz, /readyz and /metrics on this address, such as 0.0.0.0:8080
     #[arg(long, value_name = "ADDR")]
     listen: Option<SocketAddr>,
+    /// Serve /metrics here, and not beside the API
+    #[arg(long, value_name = "ADDR")]
+    metrics_listen: Option<SocketAddr>,
     /// A job's `path` is read below DIR/NAMESPACE. Without this, paths are refused
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
-    /// Watch only this namespace. Default: all
-    #[arg(short, long)]
-    namespace: Option<String>,
-    /// The kubeconfig to use in place of the usual one
-    #[arg(long, value_name = "FILE")]
-    kubeconfig: Option<PathBuf>,
-    /// The kubeconfig context to use
-    #[arg(long)]
-    context: Option<String>,
+    /// Watch only this namespace; repeatable. Default: all
+    #[arg(short, long, value_delimiter = ',')]
+    namespace: Vec<String>,
+    /// Where replicas that share a PostgreSQL keep their Leases. Default: the pod's or the context's namespace
+    #[arg(long, value_name = "NAMESPACE")]
+    lease_namespace: Option<String>,
+    /// Jobs may name only this host, or any below *.DOMAIN; repeatable. Default: any
+    #[arg(long, value_name = "HOST", value_delimiter = ',', value_parser = AllowedHosts::pattern)]
+    allow_host: Vec<String>,
+    #[command(flatten)]
+    retention: RetentionArguments,
+    /// The form of the lines on stderr
+    #[arg(long, value_parser = ["text", "json"], default_value = "text")]
+    pub log_format: String,
+    /// The mail server for notices, such as smtps://user:password@host
+    #[arg(long, env = "ROLLCALL_SMTP_URL", hide_env_values = true, value_name = "URL", requires = "mail_from")]
+    smtp_url: Option<String>,
+    /// The sender of notices
+    #[arg(long, value_name = "ADDRESS")]
+    mail_from: Option<String>,
+    #[command(flatten)]
+    cluster: ClusterArguments,
 }
 
 pub async fn run(arguments: Arguments) -> Result<Exit, Error> {
-    let client = connect(&arguments).await.map_err(|error| Error::usage(format!("cannot find a cluster: {error}")))?;
+    let mailer = arguments.smtp_url.zip(arguments.mail_from).map(|(url, from)| Mailer::new(&url, &from));
+    let (state, mailer) = (arguments.state.location()?, mailer.transpose().map_err(Error::usage)?);
+    let cluster = arguments.cluster.connect(arguments.lease_namespace.as_ref(), "").await?;
     let options = Options {
-        state: arguments.state.state,
+        state,
+        mailer,
         data_dir: arguments.data_dir,
         listen: arguments.listen,
-        namespace: arguments.namespace,
+        metrics_listen: arguments.metrics_listen,
+        namespaces: BTreeSet::from_iter(arguments.namespace).into_iter().collect(),
+        lease_namespace: cluster.namespace,
+        hosts: AllowedHosts(arguments.allow_host.into()),
+        log_retention: arguments.retention.log_retention,
     };
-    operator::run(client, options, super::on_signal()).await.map_err(Error::failed)?;
+    operator::run(cluster.client, options, super::on_signal()).await.map_err(Error::failed)?;
     Ok(Exit::Done)
-}
-
-async fn connect(arguments: &Arguments) -> Result<Client, Box<dyn std::error::Error>> {
-    let options = KubeConfigOptions { context: arguments.context.clone(), ..KubeConfigOptions::default() };
-    let config = match (&arguments.kubeconfig, &arguments.context) {
-        (Some(path), _) => Config::from_custom_kubeconfig(Kubeconfig::read_from(path)?, &options).await?,
-        (None, Some(_)) => Config::from_kubeconfig(&options).await?,
-        (None, None) => Config::infer().await?,
-    };
-    Ok(Client::try_from(config)?)
 }

@@ -16,6 +16,8 @@ pub enum Format {
     #[value(alias = "yaml")]
     Text,
     Json,
+    /// For logs
+    Csv,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,11 +44,21 @@ pub fn print_json(value: &impl Serialize) {
 pub fn print_manifests(manifests: &[Json], format: Format) {
     match format {
         Format::Json => print_json(&json!({"apiVersion": "v1", "kind": "List", "items": manifests})),
-        Format::Text => print(manifests.iter().map(yaml::write).collect::<Vec<_>>().join("---\n").trim_end()),
+        _ => print(manifests.iter().map(yaml::write).collect::<Vec<_>>().join("---\n").trim_end()),
     }
 }
 
-/// A mistake at a place in a file.
+/// Lines up the columns. The last is left as long as it is.
+pub fn print_table(rows: &[Vec<String>]) {
+    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| printable(cell, 400)).collect()).collect();
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<_> = (0..).map_while(width).collect();
+    for row in &rows {
+        print(row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end());
+    }
+}
+
+/// A mistake at a place in a file. One in a cluster's object has no file.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Diagnostic {
     pub file: String,
@@ -68,7 +80,10 @@ impl Diagnostic {
 impl Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { file, line, column, severity, message, excerpt } = self;
-        write!(f, "{}:{line}:{column}: {severity}: {}", printable(file, 500), printable(message, 2000))?;
+        if !file.is_empty() {
+            write!(f, "{}:{line}:{column}: ", printable(file, 500))?;
+        }
+        write!(f, "{severity}: {}", printable(message, 2000))?;
         excerpt.iter().flat_map(|excerpt| excerpt.lines()).try_for_each(|line| write!(f, "\n    {line}"))
     }
 }
@@ -91,6 +106,16 @@ impl Error {
 
     pub fn manifests(problems: Vec<Diagnostic>) -> Self {
         Self { problems, ..Self::usage("the manifests are not valid, so nothing was done") }
+    }
+
+    /// For an answer of another kind than the question.
+    pub fn unexpected() -> Self {
+        Self::failed("the operator answered another question")
+    }
+
+    pub fn log(self) -> Exit {
+        tracing::error!("{}", self.message);
+        self.exit
     }
 
     pub fn report(self, format: Format) -> Exit {

@@ -2,56 +2,47 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use jiff::Timestamp;
 use serde_json::json;
 
+use super::cluster::ApiArguments;
 use super::output::{Error, Exit, Format, print, print_json};
 use super::progress::Display;
-use super::selection::{CycleArguments, JobArguments, StateArguments};
-use crate::api::CycleReason;
-use crate::engine::Run;
+use super::selection::{CycleArguments, JobArguments};
+use crate::engine::{Answer, Inquiry};
 use crate::model::text::printable;
 use crate::model::{Action, Change, Operation, Outcome, Value};
-use crate::store::Store;
 
 #[derive(clap::Args)]
+#[command(
+    after_help = "`plan JOB -f FILE`, with no --state, shows what applying FILE would do to the job on the cluster."
+)]
 pub struct Arguments {
+    #[command(flatten)]
+    cycle: CycleArguments,
     #[command(flatten)]
     job: JobArguments,
     #[command(flatten)]
-    state: StateArguments,
-    #[command(flatten)]
-    cycle: CycleArguments,
+    api: ApiArguments,
 }
 
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
-    let selected = arguments.job.select()?;
-    let store = Store::open_read_only(&arguments.state.state).await?;
     let operations = Mutex::new(Vec::new());
-    let ended = {
-        let observer = Display::new(|operation: &Operation| match format {
-            Format::Text => print_operation(operation),
-            Format::Json => operations.lock().unwrap_or_else(PoisonError::into_inner).push(operation.clone()),
-        });
-        let cancel = super::on_signal();
-        let run = Run {
-            job: &selected.job,
-            clock: &Timestamp::now,
-            observer: &observer,
-            cancel: &cancel,
-            reason: CycleReason::Requested,
-        };
-        run.rehearse(&store, arguments.cycle.requests()).await?
-    };
-    let exit = selected.exit(&ended)?;
+    let observer = Display::new(|operation: &Operation| match format {
+        Format::Json => operations.lock().unwrap_or_else(PoisonError::into_inner).push(operation.clone()),
+        _ => print_operation(operation),
+    });
+    let answer = arguments.job.ask(&arguments.api, Inquiry::Plan(arguments.cycle.requests()), &observer).await?;
+    drop(observer);
+    let Answer::Ended(summary) = answer else { return Err(Error::unexpected()) };
     if format == Format::Json {
         let operations = operations.into_inner().unwrap_or_else(PoisonError::into_inner);
-        print_json(
-            &json!({"cycle": ended.state.last_cycle, "heldRemovals": ended.state.held, "operations": operations}),
-        );
+        print_json(&json!({"cycle": summary.cycle, "heldRemovals": summary.held_removals, "operations": operations}));
     }
-    super::sync::print_summary(&ended, format);
-    Ok(exit)
+    Ok(super::sync::conclude(&summary, format))
+}
+
+pub fn show(value: &Value) -> String {
+    if value.is_empty() { "(empty)".into() } else { printable(&value.json().to_string(), 200) }
 }
 
 fn print_operation(operation: &Operation) {
@@ -63,8 +54,6 @@ fn print_operation(operation: &Operation) {
         (_, Action::Disable | Action::Delete | Action::RemoveMembers) => "-",
         (_, Action::Link | Action::Unlink | Action::Skip) => "=",
     };
-    let show =
-        |value: &Value| if value.is_empty() { "(empty)".into() } else { printable(&value.json().to_string(), 200) };
     let line = |Change { attribute, old, new, .. }: &Change| match operation.action {
         Action::Create => format!("\n    {attribute}: {}", show(new)),
         // The first line names ten members; a plan shows them all.

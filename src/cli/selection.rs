@@ -1,31 +1,62 @@
-//! The job that a command works on, and the state that it keeps.
+//! The job that a command works on: one in manifests, with a state of its own, or one on a cluster.
 
-use std::path::PathBuf;
+use std::time::Duration;
 
-use super::manifests::{Inputs, Manifests};
-use super::output::{Error, Exit, note};
-use crate::engine::{Ended, Job};
+use super::cluster::{ApiArguments, ClusterArguments, LiveJob};
+use super::manifests::{Inputs, JobManifest, Manifests};
+use super::output::{Error, note};
+use crate::api::Period;
+use crate::engine::{Answer, Inquiry, Job, Observer, Run};
+use crate::model::Problems;
 use crate::model::text::{listed, quoted, suggestion};
-use crate::model::{Fault, Problem, Problems};
-use crate::store::{Requests, Restart};
+use crate::operator::protocol::Question;
+use crate::store::{JobKey, JobStore, Location, Requests, Restart, Store};
 
 #[derive(clap::Args)]
 pub struct JobArguments {
-    /// The job's name; needed only if the manifests hold several
-    job: Option<String>,
+    /// The job's name; needed only where there are several. Without -f, it is looked for on the cluster
+    pub job: Option<String>,
     #[command(flatten)]
-    inputs: Inputs,
+    pub inputs: Inputs,
+    #[command(flatten)]
+    pub state: StateArguments,
+    #[command(flatten)]
+    pub cluster: ClusterArguments,
 }
 
 #[derive(clap::Args)]
 pub struct StateArguments {
-    /// The SQLite file that holds links and watermarks
-    #[arg(long, env = "ROLLCALL_STATE", value_name = "PATH", default_value = "rollcall.db", value_parser = state_path)]
-    pub state: PathBuf,
+    /// The SQLite file or postgres:// address that holds the state. Default: $ROLLCALL_STATE, or rollcall.db
+    #[arg(long, value_name = "PATH|URL")]
+    state: Option<String>,
 }
 
-fn state_path(text: &str) -> Result<PathBuf, &'static str> {
-    if text.is_empty() || text.contains("://") { Err("give the path of a SQLite file") } else { Ok(text.into()) }
+impl StateArguments {
+    fn given(&self) -> Option<String> {
+        self.state.clone().or_else(|| std::env::var("ROLLCALL_STATE").ok())
+    }
+
+    /// Not left to clap, whose error would quote a password.
+    pub fn location(&self) -> Result<Location, Error> {
+        Location::parse(self.given().as_deref().unwrap_or("rollcall.db"))
+            .map_err(|why| Error::usage(format!("--state: {why}")))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct RetentionArguments {
+    /// How long the provisioning log is kept
+    #[arg(long, value_name = "DURATION", default_value = "720h", value_parser = duration)]
+    pub log_retention: Duration,
+}
+
+/// As in a spec, or in days.
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    let days = text
+        .strip_suffix('d')
+        .and_then(|days| days.parse::<u16>().ok())
+        .map(|days| Duration::from_hours(24 * u64::from(days)));
+    days.or(Period::parse(text).map(|period| period.0)).ok_or("write it like 90s, 5m, 1h30m or 30d")
 }
 
 #[derive(clap::Args)]
@@ -56,18 +87,36 @@ pub struct Selected {
     manifests: Manifests,
 }
 
+const WITHOUT_CLUSTER: &str = " (to do without one, give manifests with -f and a --state)";
+
 impl JobArguments {
-    /// Compiles the job, and prints its warnings.
-    pub fn select(&self) -> Result<Selected, Error> {
-        let manifests = self.inputs.load()?;
-        if !manifests.unreadable.is_empty() {
-            return Err(Error::manifests(manifests.unreadable));
+    pub fn has_manifests(&self) -> bool {
+        !self.inputs.files.is_empty()
+    }
+
+    pub async fn live(&self) -> Result<LiveJob, Error> {
+        if self.state.state.is_some() {
+            return Err(Error::usage("--state goes with -f; on a cluster, the operator has the state"));
         }
+        self.cluster.connect(self.inputs.namespace.as_ref(), WITHOUT_CLUSTER).await?.job(self.job.as_ref()).await
+    }
+
+    fn load(&self, namespace: &str) -> Result<Manifests, Error> {
+        let manifests = self.inputs.load(namespace)?;
+        if manifests.unreadable.is_empty() { Ok(manifests) } else { Err(Error::manifests(manifests.unreadable)) }
+    }
+
+    /// Of the job in the manifests, valid or not.
+    pub fn key(&self) -> Result<JobKey, Error> {
+        Ok(self.pick(&self.load("default")?)?.key.clone())
+    }
+
+    fn pick<'m>(&self, manifests: &'m Manifests) -> Result<&'m JobManifest, Error> {
         let fits = |wanted: &Option<String>, own: &String| wanted.as_ref().is_none_or(|wanted| wanted == own);
         let candidates: Vec<_> = (manifests.jobs.iter())
             .filter(|job| fits(&self.job, &job.key.name) && fits(&self.inputs.namespace, &job.key.namespace))
             .collect();
-        let manifest = match (candidates.as_slice(), &self.job) {
+        Ok(match (candidates.as_slice(), &self.job) {
             ([only], _) => only,
             ([], None) => return Err(Error::usage("the manifests hold no ProvisioningJob")),
             ([], Some(name)) => {
@@ -80,7 +129,13 @@ impl JobArguments {
                     "the manifests hold the jobs {names}; pick one by its name or with -n"
                 )));
             }
-        };
+        })
+    }
+
+    /// Compiles the job in the manifests, and prints its warnings.
+    pub fn select(&self) -> Result<Selected, Error> {
+        let manifests = self.load("default")?;
+        let manifest = self.pick(&manifests)?;
         let (mut problems, namespace) = (Problems::default(), &manifest.key.namespace);
         let job = (problems.keep(manifest.spec.clone())).and_then(|spec| {
             Job::compile(manifest.key.clone(), &spec, &manifests.resources[namespace], &manifest.files, &mut problems)
@@ -90,23 +145,79 @@ impl JobArguments {
         diagnostics.iter().for_each(note);
         Ok(Selected { job, manifests })
     }
+
+    /// Gives only answers that are no error.
+    pub async fn ask(&self, api: &ApiArguments, inquiry: Inquiry, observer: &dyn Observer) -> Result<Answer, Error> {
+        let is_edit = matches!(inquiry, Inquiry::Plan(_)) && self.job.is_some() && self.state.given().is_none();
+        if self.has_manifests() && !is_edit {
+            let selected = self.select()?;
+            let store = match inquiry {
+                Inquiry::Check => Store::temporary().await?,
+                _ => Store::open_read_only(&self.state.location()?).await?,
+            };
+            return selected
+                .accept(Run::requested(&selected.job, observer, &super::on_signal()).answer(&store, inquiry).await);
+        }
+        let (verb, question) = match inquiry {
+            Inquiry::Plan(requests) => ("plan", Question { requests, ..Question::default() }),
+            Inquiry::Explain(who) => ("explain", Question { who, ..Question::default() }),
+            Inquiry::Check => ("check", Question::default()),
+        };
+        self.ask_operator(api, verb, question, observer).await
+    }
+
+    /// Any manifests are laid over the live job.
+    pub async fn ask_operator(
+        &self,
+        api: &ApiArguments,
+        verb: &str,
+        mut question: Question,
+        observer: &dyn Observer,
+    ) -> Result<Answer, Error> {
+        let (mut job, mut manifests) = (self.live().await?, Manifests::default());
+        if self.has_manifests() {
+            manifests = self.load(&job.key.namespace)?;
+            let mut namesakes = manifests.jobs.iter().filter(|own| own.key.name == job.key.name);
+            if let (Some(only), None, None) = (namesakes.next(), namesakes.next(), &self.inputs.namespace) {
+                job = self.cluster.connect(Some(&only.key.namespace), "").await?.job(Some(&only.key.name)).await?;
+            }
+            question.edit = Some(job.edit(&manifests).await?);
+        }
+        let namespace = &job.key.namespace;
+        let answer = job
+            .api(api)
+            .await?
+            .ask(verb, &question, observer, |warning| note(manifests.locate(namespace, warning)))
+            .await?;
+        accept(answer, &manifests, namespace)
+    }
+}
+
+fn accept(answer: Answer, manifests: &Manifests, namespace: &str) -> Result<Answer, Error> {
+    match answer {
+        Answer::Invalid(problems) => {
+            Err(Error::manifests(problems.iter().map(|problem| manifests.locate(namespace, problem)).collect()))
+        }
+        Answer::Refused(why) => Err(Error::usage(why)),
+        Answer::Failed(why) => Err(Error::failed(why)),
+        answer => Ok(answer),
+    }
 }
 
 impl Selected {
-    pub fn misfit(&self, problems: &[Problem]) -> Error {
-        Error::manifests(
-            problems.iter().map(|problem| self.manifests.locate(&self.job.key.namespace, problem)).collect(),
-        )
+    pub fn accept(&self, answer: Answer) -> Result<Answer, Error> {
+        accept(answer, &self.manifests, &self.job.key.namespace)
     }
 
-    /// Held removals outrank failed records: they wait for a person.
-    pub fn exit(&self, ended: &Ended) -> Result<Exit, Error> {
-        match &ended.fault {
-            Some(Fault::Rules(problems)) => Err(self.misfit(problems)),
-            Some(_) => Ok(Exit::Failed),
-            None if ended.state.held.is_some() => Ok(Exit::Held),
-            None if ended.state.totals.failing > 0 => Ok(Exit::Failed),
-            None => Ok(Exit::Done),
-        }
+    /// Runs `work` as the job's only writer.
+    pub async fn writing<T>(
+        &self,
+        state: &StateArguments,
+        work: impl AsyncFnOnce(&JobStore) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let location = state.location()?;
+        let (store, _reservation) = (Store::open(&location).await?, location.reserve(&self.job.key).await?);
+        let outcome = work(&store.claim(&self.job.key).await?).await?;
+        Ok(store.checkpoint().await.map(|()| outcome)?)
     }
 }

@@ -1,115 +1,118 @@
 //! `rollcall sync`
 
-use jiff::Timestamp;
-
 use super::output::{Error, Exit, Format, note, print, print_json};
 use super::progress::Display;
-use super::selection::{CycleArguments, JobArguments, StateArguments};
-use crate::api::CycleReason;
-use crate::engine::status::{Situation, job_status};
-use crate::engine::{Ended, Job, Run, describe_cycle, is_disabled};
-use crate::model::text::counted;
+use super::selection::{CycleArguments, JobArguments, RetentionArguments};
+use super::status::{local_status, ready_message};
+use crate::api::{CycleResult, JobStatus, Phase};
+use crate::engine::{Run, Summary, describe_cycle, is_disabled};
+use crate::model::text::{counted, printable};
 use crate::model::{Operation, Outcome};
-use crate::store::{JobState, Store};
+use crate::store::JobStore;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    job: JobArguments,
-    #[command(flatten)]
-    state: StateArguments,
-    #[command(flatten)]
     cycle: CycleArguments,
+    #[command(flatten)]
+    retention: RetentionArguments,
+    #[command(flatten)]
+    job: JobArguments,
 }
 
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
-    let selected = arguments.job.select()?;
-    let job = &selected.job;
-    let store = Store::open(&arguments.state.state).await?;
-    let own = store.job(&job.key).await?;
-    let mut state = own.state().await?;
-    if job.spec.suspend {
-        note("the job is suspended, so no cycle ran");
-        print_status(job, &state, format);
-        return Ok(Exit::Done);
-    }
-    state.ask(arguments.cycle.requests());
-    if is_disabled(&state) {
-        note("the job is disabled after 28 days in quarantine; run it with --restart");
-        print_status(job, &state, format);
-        return Ok(Exit::Failed);
-    }
-    own.save_state(&state).await?;
-    let ended = {
-        let observer = Display::new(log);
-        let run = Run {
-            job,
-            clock: &Timestamp::now,
-            observer: &observer,
-            cancel: &super::on_signal(),
-            reason: CycleReason::Requested,
-        };
-        run.sync(&store).await?
+    let status = match arguments.job.has_manifests() {
+        true => sync_here(&arguments).await?,
+        false => arguments.job.live().await?.sync(&arguments.cycle.requests(), &Display::new(log)).await?,
     };
-    store.checkpoint().await?;
-    let exit = selected.exit(&ended)?;
-    print_status(job, &ended.state, format);
-    print_summary(&ended, format);
+    if status.phase == Phase::Invalid {
+        return Err(Error::usage(printable(ready_message(&status), 2000)));
+    }
+    if format == Format::Json {
+        print_json(&status);
+    }
+    let (why, exit) = match status.phase {
+        Phase::Suspended => ("the job is suspended, so no cycle ran", Exit::Done),
+        Phase::Disabled => ("the job is disabled after 28 days in quarantine; run it with --restart", Exit::Failed),
+        _ => {
+            let failing = status.totals.unwrap_or_default().failing;
+            return Ok(conclude(
+                &Summary { cycle: status.last_cycle, held_removals: status.held_removals, failing },
+                format,
+            ));
+        }
+    };
+    note(why);
     Ok(exit)
 }
 
-fn log(operation: &Operation) {
+async fn sync_here(arguments: &Arguments) -> Result<JobStatus, Error> {
+    let selected = arguments.job.select()?;
+    let job = &selected.job;
+    let sync = async |store: &JobStore| {
+        let mut state = store.state().await?;
+        state.ask(arguments.cycle.requests());
+        if job.spec.suspend || is_disabled(&state) {
+            return Ok(store.state().await?);
+        }
+        store.save_state(&state).await?;
+        let ended = Run::requested(job, &Display::new(log), &super::on_signal()).sync(store).await?;
+        store.whole().expire_log(&job.key, arguments.retention.log_retention).await?;
+        let state = ended.state.clone();
+        selected.accept(ended.into()).map(|_| state)
+    };
+    Ok(local_status(job, &selected.writing(&arguments.job.state, sync).await?))
+}
+
+pub fn prefixed(operation: &Operation) -> String {
     let prefix = match operation.outcome {
         Outcome::Done => "",
         Outcome::Planned => "would ",
         Outcome::Held => "held: ",
         Outcome::Failed => "failed to ",
     };
-    note(format_args!("{prefix}{operation}"));
+    format!("{prefix}{operation}")
 }
 
-fn print_status(job: &Job, state: &JobState, format: Format) {
-    if format == Format::Json {
-        let suspended = job.spec.suspend;
-        let situation = Situation {
-            generation: 1,
-            suspended,
-            job: Some(job),
-            problems: &[],
-            obstacle: None,
-            running: None,
-            now: Timestamp::now(),
-        };
-        print_json(&job_status(state, &situation, &[]));
-    }
+fn log(operation: &Operation) {
+    note(prefixed(operation));
 }
 
-/// The end of `sync` and of `plan`.
-pub fn print_summary(Ended { state, fault }: &Ended, format: Format) {
-    if let Some(fault) = fault {
-        note(format_args!("error: {fault}"));
+/// The end of `sync` and of `plan`. Held removals outrank failed records: they wait for a person.
+pub fn conclude(summary: &Summary, format: Format) -> Exit {
+    let Some(cycle) = &summary.cycle else { return Exit::Failed };
+    let stopped = matches!(cycle.result, CycleResult::Failed | CycleResult::Interrupted);
+    if let Some(why) = &cycle.message {
+        note(format_args!("error: {}", printable(why, 2000)));
     }
-    let (Some(cycle), Format::Text) = (&state.last_cycle, format) else { return };
-    let ending = match (fault, cycle.dry_run) {
-        (Some(_), _) => " stopped early",
-        (None, true) => " would end with",
-        (None, false) => "",
+    let ending = match (stopped, cycle.dry_run) {
+        (true, _) => " stopped early",
+        (false, true) => " would end with",
+        (false, false) => "",
     };
-    let counts = describe_cycle(cycle).unwrap_or(if fault.is_some() { "nothing done" } else { "nothing to do" }.into());
-    print(format_args!("{:?} cycle{ending}: {counts}", cycle.kind));
-    let waiting =
-        state.totals.failing.saturating_sub(cycle.users.failed + cycle.groups.failed + cycle.memberships.failed);
+    let counts = describe_cycle(cycle).unwrap_or(if stopped { "nothing done" } else { "nothing to do" }.into());
+    let mut lines = vec![format!("{:?} cycle{ending}: {counts}", cycle.kind)];
+    let waiting = summary.failing.saturating_sub(cycle.users.failed + cycle.groups.failed + cycle.memberships.failed);
     if waiting > 0 {
-        print(format_args!(
+        lines.push(format!(
             "{} failed earlier and not yet due again; --restart tries them now",
             counted(waiting, "record")
         ));
     }
-    if let Some(held) = &state.held {
-        print(format_args!(
+    if let Some(held) = &summary.held_removals {
+        lines.push(format!(
             "{} held; to release exactly these, run sync with --approve {}",
             counted(held.count, "removal"),
             held.digest
         ));
+    }
+    if format == Format::Text {
+        print(lines.join("\n"));
+    }
+    match summary {
+        _ if stopped => Exit::Failed,
+        Summary { held_removals: Some(_), .. } => Exit::Held,
+        Summary { failing: 1.., .. } => Exit::Failed,
+        _ => Exit::Done,
     }
 }

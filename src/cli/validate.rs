@@ -16,7 +16,7 @@ pub struct Arguments {
 }
 
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
-    let manifests = arguments.inputs.load()?;
+    let manifests = arguments.inputs.load("default")?;
     let (mut diagnostics, mut count) = (manifests.unreadable.clone(), manifests.jobs.len());
     for (namespace, resources) in &manifests.resources {
         let mut problems = Problems::default();
@@ -43,7 +43,7 @@ pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
     let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
     match format {
         Format::Json => print_json(&json!({"valid": errors == 0, "resources": count, "problems": diagnostics})),
-        Format::Text => {
+        _ => {
             let counts = [(count, "resource"), (errors, "error"), (diagnostics.len() - errors, "warning")];
             print(counts.map(|(count, noun)| counted(count as u64, noun)).join(", "));
         }

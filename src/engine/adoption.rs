@@ -8,13 +8,15 @@ use super::matching::rival;
 use super::pass::Pass;
 use super::plan::{Learnt, Sorted};
 use crate::model::text::quoted;
-use crate::model::{Action, FailureReason, Fault};
+use crate::model::{Action, FailureReason, Fault, Kind};
 use crate::store::{Entry, Link, Presence, Seen, Stage};
 
 /// Who else could own the accounts of one page.
 struct Rivals {
     /// By account, the record that is linked to it.
     owners: HashMap<String, String>,
+    /// The accounts whose owner is gone from the source.
+    orphaned: HashSet<String>,
     /// The claims that any record has.
     claimed: HashSet<String>,
     /// The claims that several have.
@@ -48,7 +50,11 @@ impl Pass<'_> {
             for (mut entry, (attribute, account)) in page {
                 match self.judge(&entry, &account, &rivals) {
                     Verdict::Own => {
-                        rivals.owners.insert(account.id.clone(), entry.id.clone());
+                        rivals.orphaned.remove(&account.id);
+                        if let Some(former) = rivals.owners.insert(account.id.clone(), entry.id.clone()) {
+                            self.cycle.store.forget(self.kind(), &former).await?;
+                            self.cycle.scratch.dequeue(self.queue(Stage::Remove), &former).await?;
+                        }
                         self.adopt(&mut entry, &account, &format!("matched by {attribute}"));
                     }
                     Verdict::Another => entry.unmatched = Some(keys_digest(&self.planner().all_keys(&entry))),
@@ -87,8 +93,12 @@ impl Pass<'_> {
 
     async fn rivals(&self, accounts: &[&Seen]) -> Result<Rivals, Fault> {
         let ids: Vec<_> = accounts.iter().map(|account| account.id.clone()).collect();
+        let owners = self.cycle.store.owners(self.kind(), &ids).await?;
+        let gone = self.cycle.store.entries(self.kind(), owners.values()).await?.into_iter();
+        let gone = gone.filter(|owner| matches!(owner.presence, Presence::Gone { .. }));
         let mut rivals = Rivals {
-            owners: self.cycle.store.owners(self.kind(), &ids).await?,
+            orphaned: gone.filter_map(|owner| Some(owner.link?.target_id)).collect(),
+            owners,
             claimed: HashSet::new(),
             contested: HashMap::new(),
         };
@@ -111,7 +121,11 @@ impl Pass<'_> {
     /// key is this record's alone. Where they tie, only someone entitled gets it, and only unopposed.
     fn judge(&self, entry: &Entry, account: &Seen, rivals: &Rivals) -> Verdict {
         let is_entitled = self.planner().decide(entry, true).is_ok_and(|decision| decision.is_entitled);
-        if let Some(owner) = rivals.owners.get(&account.id) {
+        // A group that is made again in the source has a new id. That two people are one, only the job's author can say.
+        let inherits = is_entitled
+            && rivals.orphaned.contains(&account.id)
+            && (self.kind() == Kind::Group || self.policy.breaks_tie(&entry.id, &account.id));
+        if let Some(owner) = rivals.owners.get(&account.id).filter(|_| !inherits) {
             return if is_entitled {
                 Verdict::Doubtful(format!("is linked to the record {}", quoted(owner)))
             } else {

@@ -53,7 +53,8 @@ impl Task {
             }
             // A target can answer 204 and do nothing, so what matters most is read back.
             (Need::Update { changes, takes_access, .. }, Some(link)) => {
-                let (id, read_back) = (link.target_id.clone(), *takes_access || link.drifted);
+                let withdraws = changes.iter().any(|change| change.withdrawn().next().is_some());
+                let (id, read_back) = (link.target_id.clone(), *takes_access || withdraws || link.drifted);
                 Write::Update(Update { id, changes: changes.clone(), read_back, kept_members: Vec::new() })
             }
             (Need::Delete, Some(link)) => Write::Delete { id: link.target_id.clone() },
@@ -124,7 +125,8 @@ impl Pass<'_> {
         while halt.get().is_none()
             && let Some(page) = self.next_page(self.queue(stage), &mut after).await?
         {
-            let task = |(entry, _)| {
+            let task = |(entry, _): (Entry, _)| {
+                self.cycle.concerns(Some(&entry.id).filter(|_| self.kind() == Kind::User)).then_some(())?;
                 let decision = self.planner().decide(&entry, true).ok()?;
                 // Only what the guard has counted may take access away. Anything else stays due.
                 (decision.need.is_removal() == (stage == Stage::Remove)).then_some(Task { entry, decision })

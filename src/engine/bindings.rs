@@ -52,6 +52,13 @@ impl<'a> Binder<'a> {
             let (ids, earlier) = (&self.found[*group], self.earlier.get(&group.key()));
             let still_exists = |id: &String| !self.found[&GroupRef::Id(id.clone())].is_empty();
             match (ids.first(), earlier) {
+                (Some(other), Some(id)) if !ids.contains(id) && still_exists(id) => {
+                    let [name, id_shown, other] = [group.text(), id, other].map(quoted);
+                    tracing::warn!(
+                        "{name} still means the group {id_shown}, which was renamed; to mean {other}, give that id"
+                    );
+                    bindings.insert(group.key(), id.clone());
+                }
                 (Some(id), _) if ids.len() == 1 => drop(bindings.insert(group.key(), id.clone())),
                 (_, Some(id)) if ids.contains(id) || (ids.is_empty() && (still_exists(id) || !usage.can_widen)) => {
                     bindings.insert(group.key(), id.clone());

@@ -7,7 +7,9 @@ use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
 use super::bindings::Bindings;
+use super::focus::Focus;
 use super::health::Health;
+use super::journal::log_entry;
 use super::known::Hasher;
 use super::lookup::Lookup;
 use super::members::Members;
@@ -15,10 +17,10 @@ use super::pass::Pass;
 use super::policy::Policy;
 use super::report::Tally;
 use super::{Job, Observer, Run};
-use crate::api::Progress;
+use crate::api::{Progress, Watermark};
 use crate::model::{Fault, Kind, Operation, Outage};
 use crate::rules::GroupRef;
-use crate::store::{JobState, JobStore, Scratch, Stage};
+use crate::store::{JobState, JobStore, LogEntry, Scratch, Stage};
 use crate::target::{Target, TargetError};
 
 /// A write can show that the plan was out of date, as a 409 or a 404 does, or give an account to
@@ -51,6 +53,10 @@ pub struct Cycle<'a> {
     suspicious: bool,
     tally: Mutex<Tally>,
     health: Mutex<Health>,
+    pub focus: OnceLock<Focus>,
+    clock: &'a (dyn Fn() -> Timestamp + Sync),
+    /// Entries of the log that are yet to be stored.
+    journal: Mutex<Vec<LogEntry>>,
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -78,6 +84,9 @@ impl<'a> Cycle<'a> {
             references: OnceLock::new(),
             tally: Mutex::default(),
             health: Mutex::default(),
+            focus: OnceLock::new(),
+            clock: run.clock,
+            journal: Mutex::default(),
             store,
             target,
             extent,
@@ -87,11 +96,33 @@ impl<'a> Cycle<'a> {
     }
 
     pub async fn run(&self, state: &mut JobState) -> Result<(), Fault> {
+        let watermark = self.catch_up(state).await?;
+        self.provision(state).await?;
+        if self.extent.verify || state.verified_at.is_none() {
+            (state.verified_at, state.requests.verify) = (Some(self.now), false);
+            let tally = self.tally();
+            (state.totals.unmanaged_users, state.totals.unmanaged_groups) =
+                (tally.unmanaged_users, tally.unmanaged_groups);
+        }
+        state.watermark = watermark.or(state.watermark.take());
+        (state.initial, state.mirror_is_ahead) = (None, false);
+        Ok(())
+    }
+
+    /// Reads the source, and makes due whomever its changes concern.
+    pub async fn catch_up(&self, state: &mut JobState) -> Result<Option<Watermark>, Fault> {
         let watermark = self.read(state).await?;
         self.references.get_or_init(|| self.group_references(&state.group_bindings));
-        self.make_regrouped_due().await?;
+        self.make_regrouped_due().await.map(|()| watermark)
+    }
+
+    /// Plans, guards and applies.
+    pub async fn provision(&self, state: &mut JobState) -> Result<(), Fault> {
         let users = self.pass(&self.job.users);
         let lookup = users.plan().await?;
+        if let Some(focus) = self.focus.get() {
+            focus.remember(users).await?;
+        }
         let groups = match self.job.provisioned_groups().map(|policy| Members { groups: self.pass(policy) }) {
             Some(members) => self.plan_groups(members).await.map(|lookup| Some((members, lookup))),
             None => Ok(None),
@@ -116,14 +147,6 @@ impl<'a> Cycle<'a> {
         if is_doubtful {
             self.target.check(Kind::User).await?;
         }
-        if self.extent.verify || state.verified_at.is_none() {
-            (state.verified_at, state.requests.verify) = (Some(self.now), false);
-            let tally = self.tally();
-            (state.totals.unmanaged_users, state.totals.unmanaged_groups) =
-                (tally.unmanaged_users, tally.unmanaged_groups);
-        }
-        state.watermark = watermark.or(state.watermark.take());
-        (state.initial, state.mirror_is_ahead) = (None, false);
         Ok(())
     }
 
@@ -171,7 +194,24 @@ impl<'a> Cycle<'a> {
     pub fn report(&self, operation: &Operation) {
         if self.tally().count(operation) {
             self.observer.operation(operation);
+            self.focus.get().inspect(|focus| focus.note(operation));
+            self.log(operation);
         }
+    }
+
+    pub fn log(&self, operation: &Operation) {
+        if !self.rehearsal && !operation.repeats {
+            let by = self.focus.get().and_then(|focus| focus.by.clone());
+            locked(&self.journal).push(log_entry(operation, (self.clock)(), self.now, by));
+        }
+    }
+
+    pub fn take_journal(&self) -> Vec<LogEntry> {
+        std::mem::take(&mut locked(&self.journal))
+    }
+
+    pub async fn store_journal(&self) -> Result<(), Fault> {
+        self.store.log(&self.take_journal()).await
     }
 
     pub fn check_cancelled(&self) -> Result<(), Fault> {

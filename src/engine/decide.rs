@@ -123,7 +123,7 @@ impl Planner<'_> {
         Ok(Decision { need, reason, is_entitled })
     }
 
-    fn subject<'a>(&'a self, entry: &'a Entry) -> Subject<'a> {
+    pub fn subject<'a>(&'a self, entry: &'a Entry) -> Subject<'a> {
         Subject {
             id: &entry.id,
             attributes: &entry.attributes,
@@ -351,7 +351,7 @@ fn is_new_search(entry: &Entry, keys: &[MatchKey]) -> bool {
 
 /// What the rule asks for, with references turned into the ids of accounts. Someone who has no
 /// account cannot be referred to, and one that may be on its way is waited for.
-fn wanted(rule: &Rule, subject: &Subject, entry: &Entry) -> Result<Wanted, String> {
+pub fn wanted(rule: &Rule, subject: &Subject, entry: &Entry) -> Result<Wanted, String> {
     let ids = match rule.wanted(subject)? {
         Wanted::Value(ids) if rule.is_reference => ids,
         other => return Ok(other),

@@ -50,9 +50,12 @@ impl Cycle<'_> {
         if approved.is_some() {
             tracing::warn!("the approval is not for the removals that are held now, so it releases none");
         }
+        let repeats = self.focus.get().is_some() || state.held.as_ref().is_some_and(|held| held.digest == digest);
         let mut sample = Vec::new();
-        let mut note =
-            |operation: &Operation| sample.extend((sample.len() < SAMPLE_SIZE).then(|| operation.to_string()));
+        let mut note = |operation: Operation| {
+            sample.extend((sample.len() < SAMPLE_SIZE).then(|| operation.to_string()));
+            self.report(&Operation { outcome: Outcome::Held, repeats, ..operation });
+        };
         if held.users {
             users.hold(&mut note).await?;
         }
@@ -117,15 +120,14 @@ impl Pass<'_> {
     }
 
     /// The entries stay due, so each cycle counts them again, and a source that recovers ends the hold.
-    async fn hold(&self, mut sample: impl FnMut(&Operation)) -> Result<(), Fault> {
+    async fn hold(&self, mut report: impl FnMut(Operation)) -> Result<(), Fault> {
         let mut after = String::new();
         while let Some(page) = self.next_page(self.queue(Stage::Remove), &mut after).await? {
             for (entry, _) in page {
                 let Ok(decision) = self.planner().decide(&entry, true) else { continue };
-                let operation = Operation { outcome: Outcome::Held, ..self.operation_for(&entry, &decision) };
-                sample(&operation);
-                self.report(&operation);
+                report(self.operation_for(&entry, &decision));
             }
+            self.cycle.store_journal().await?;
         }
         Ok(())
     }

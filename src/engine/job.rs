@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 
+use super::notice;
 use super::policy::Policy;
 use crate::api::{AttributeMappingSpec, ProvisioningJobSpec, ScopingFilterSpec};
 use crate::model::{Digest, Kind, MEMBER_OF, Place, Problem, Problems};
-use crate::net::Data;
+use crate::net::{Data, HttpClient};
 use crate::rules::{Assignments, Reads};
 use crate::source::{self, Files, Source, Wanted};
 use crate::store::JobKey;
@@ -28,6 +29,7 @@ pub struct Job {
     pub warnings: Vec<Problem>,
     /// A digest of all that decides outcomes.
     pub rules: String,
+    pub webhook: Option<HttpClient>,
     /// A digest of the whole spec and all that it refers to.
     pub(super) inputs: String,
     /// A digest of how the target is reached.
@@ -89,6 +91,7 @@ impl Job {
             &place.field("target"),
         );
         let (source, target) = (problems.keep(source), problems.keep(target));
+        let webhook = notice::review(&spec.notifications, data, &place.field("notifications"), problems);
         let (users, source, target) = (users?, source?, target?);
         let rules = Digest::of(
             json!([outcome_fields(spec), users.specs, groups.as_ref().map(|groups| &groups.specs)]).to_string(),
@@ -100,6 +103,7 @@ impl Job {
             spec: spec.clone(),
             key,
             rules,
+            webhook,
             source,
             target,
             users,
@@ -140,7 +144,8 @@ impl Job {
 
 /// The spec without pacing, intervals, credentials and switches.
 fn outcome_fields(spec: &ProvisioningJobSpec) -> Json {
-    const NEUTRAL: [&str; 10] = [
+    const NEUTRAL: [&str; 11] = [
+        "notifications",
         "interval",
         "verifyInterval",
         "suspend",

@@ -24,6 +24,13 @@ struct Rows {
     nameless: Nameless,
 }
 
+fn cut_short(what: &str, last: &Record) -> Fault {
+    Outage::SourceUnreadable.fault(format!(
+        "{what} looks cut short: its last value, on line {}, is only the start of what it was, and no line break follows",
+        last.row
+    ))
+}
+
 impl Cycle<'_> {
     /// Gives the watermark to commit, if the source has changed.
     pub async fn read(&self, state: &mut JobState) -> Result<Option<Watermark>, Fault> {
@@ -34,7 +41,9 @@ impl Cycle<'_> {
         let mut binder = Binder::new(self.job, &state.group_bindings);
         let (reading, [user_rows, group_rows]) =
             tokio::try_join!(self.job.source.read(since, sink), self.stage(batches, &mut binder))?;
-        let Reading::Complete { watermark, users_lack, groups_lack, unterminated } = reading else { return Ok(None) };
+        let Reading::Complete { watermark, users_lack, groups_lack, unterminated, unterminated_group } = reading else {
+            return Ok(None);
+        };
         let bindings = binder.finish()?;
         users.policy.check_source(&users_lack)?;
         let mut vital = users.vital_attributes(&users_lack, &state.vital_attributes)?;
@@ -44,6 +53,15 @@ impl Cycle<'_> {
         if let Some(last) = unterminated.as_ref().filter(|_| state.source_ended_cleanly) {
             users.check_last_record(last).await?;
         }
+        if let Some((groups, (last, member))) =
+            groups.zip(unterminated_group.as_deref()).filter(|_| state.groups_ended_cleanly)
+        {
+            groups.check_last_record(last).await?;
+            if self.store.only_starts_an_edge(&last.id, member).await? {
+                return Err(cut_short("the file of groups", last));
+            }
+        }
+        state.groups_ended_cleanly = unterminated_group.is_none();
         if let Some(id) = self.scratch.classify_members().await? {
             let message = format!(
                 "the member {} is the id of both a user and a group; say which is meant with memberType",
@@ -129,11 +147,7 @@ impl Pass<'_> {
             known.get(name).is_some_and(|old| old != value && old.text().starts_with(value.text().as_ref()))
         };
         if last.attributes.iter().any(is_cut) {
-            let message = format!(
-                "the source looks cut short: its last value, on line {}, is only the start of what it was, and no line break follows",
-                last.row
-            );
-            return Err(Outage::SourceUnreadable.fault(message));
+            return Err(cut_short("the source", last));
         }
         Ok(())
     }

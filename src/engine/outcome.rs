@@ -4,7 +4,7 @@ use super::apply::{Sent, Task};
 use super::decide::Need;
 use super::pass::Pass;
 use crate::model::text::{listed, quoted};
-use crate::model::{Action, Change, Failure, FailureReason, Fault, Kind, Operation, Values};
+use crate::model::{Action, Change, Failure, FailureReason, Fault, Kind, Operation, Value, Values};
 use crate::store::{Entry, Link, Stage, Step};
 use crate::target::{TargetError, Written};
 
@@ -65,8 +65,8 @@ impl Pass<'_> {
             }
             entries.push(entry);
         }
-        self.save(entries).await?;
         operations.iter().for_each(|operation| self.report(operation));
+        self.save(entries).await?;
         self.cycle.scratch.enqueue(again).await
     }
 
@@ -130,6 +130,15 @@ impl Pass<'_> {
             return Err(
                 FailureReason::Rejected.because("the target accepted the request, but the account is still active")
             );
+        }
+        let is_kept = |change: &&Change| {
+            let held = echo.as_ref().and_then(|echo| echo.get(&change.attribute)).map_or(&[][..], Value::items);
+            change.withdrawn().any(|item| held.iter().any(|own| own.same_as(item)))
+        };
+        if let Some(Change { attribute, .. }) = need.changes().iter().find(is_kept) {
+            link.unsure = true;
+            let message = format!("the target accepted the request, but kept what was taken out of {attribute}");
+            return Err(FailureReason::Rejected.because(message));
         }
         link.record(mapping, hasher, need.changes(), echo.as_ref());
         let kept_apart = |change: &&Change| link.known.get(&change.attribute).is_some_and(|known| known.echo.is_some());

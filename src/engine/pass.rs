@@ -51,7 +51,7 @@ impl<'a> Pass<'a> {
                 }
             }
         }
-        self.cycle.store.save(self.kind(), &entries).await
+        self.cycle.store.save(self.kind(), &entries, &self.cycle.take_journal()).await
     }
 
     /// The next page of a queue, with each step's note. `after` is moved past it.
@@ -81,6 +81,9 @@ impl<'a> Pass<'a> {
             changes: Vec::new(),
             error: None,
             follows_up: entry.link.as_ref().is_some_and(|link| link.written_at == Some(self.cycle.now)),
+            is_entitled: None,
+            members: Vec::new(),
+            repeats: false,
         }
     }
 
@@ -95,7 +98,11 @@ impl<'a> Pass<'a> {
         };
         let mut changes = redacted(&self.policy.mapping, decision.need.changes());
         changes.retain(|change| !(change.old.is_empty() && change.new.is_empty()));
-        Operation { changes, ..self.operation(entry, action, &decision.reason) }
+        Operation {
+            changes,
+            is_entitled: Some(decision.is_entitled),
+            ..self.operation(entry, action, &decision.reason)
+        }
     }
 
     pub fn report(&self, operation: &Operation) {
@@ -118,18 +125,22 @@ impl<'a> Pass<'a> {
         link.tidy(&self.policy.mapping);
     }
 
+    /// Another rule, or the target, may quote what one rule hides.
+    pub fn without_hidden(&self, entry: &Entry, message: String) -> String {
+        let values =
+            self.policy.reads.hidden.iter().filter_map(|name| entry.attributes.get(name)).flat_map(Value::items);
+        values
+            .filter(|value| !value.is_empty())
+            .fold(message, |message, value| message.replace(value.text().as_ref(), REDACTED))
+    }
+
     /// Schedules the entry's next attempt, and gives the operation to report.
     pub fn failed(&self, entry: &mut Entry, attempted: Operation, mut failure: Failure) -> Operation {
-        // Another rule, or the target, may quote what one rule hides.
-        for value in
-            self.policy.reads.hidden.iter().filter_map(|name| entry.attributes.get(name)).flat_map(Value::items)
-        {
-            if !value.is_empty() {
-                failure.message = failure.message.replace(value.text().as_ref(), REDACTED);
-            }
-        }
+        failure.message = self.without_hidden(entry, failure.message);
+        let repeats = failure.reason == FailureReason::DuplicateMatchingValue
+            && entry.retry.as_ref().is_some_and(|retry| retry.failure == failure);
         self.schedule_retry(entry, failure.clone());
-        Operation { outcome: Outcome::Failed, error: Some(failure), ..attempted }
+        Operation { outcome: Outcome::Failed, error: Some(failure), repeats, ..attempted }
     }
 
     pub fn schedule_retry(&self, entry: &mut Entry, failure: Failure) {

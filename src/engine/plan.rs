@@ -166,7 +166,10 @@ impl<'a> Pass<'a> {
             }
             _ if is_unchanged => self.count(|counts| counts.unchanged += 1),
             Need::Nothing if !self.is_called_for(entry) || (entry.link.is_none() && !decision.is_entitled) => {
-                self.count(|counts| counts.skipped += 1)
+                self.count(|counts| counts.skipped += 1);
+                if entry.is_due(self.cycle.now) || (self.cycle.extent.everyone && !self.cycle.extent.verify) {
+                    self.cycle.log(&self.operation_for(entry, &decision));
+                }
             }
             Need::Nothing => self.report(&self.operation_for(entry, &decision)),
             _ => return Some((Stage::Write, String::new())),

@@ -130,15 +130,23 @@ impl Policy {
         let policy = &job.deprovisioning;
         let disables =
             [policy.out_of_scope, policy.disabled, policy.deleted, policy.while_missing()].contains(&Removal::Disable);
-        if !disables || self.kind != Kind::User || self.cannot_disable {
+        let warn = |problems: &mut Problems, message| problems.push(self.place.field("actions").warning(message));
+        if self.kind == Kind::Group && job.groups.is_some() && !self.allows(TargetAction::Update) {
+            warn(problems, "without Update, no member is added or removed, so leavers keep their groups");
+        }
+        if !disables || self.kind != Kind::User {
             return;
         }
-        if !self.mapping.rules.iter().any(|rule| rule.reads_soft_deleted && rule.apply != Apply::OnCreate) {
+        if self.cannot_disable {
+            if !self.allows(TargetAction::Delete) {
+                warn(problems, "the target cannot disable, so without Delete, leavers keep their accounts");
+            }
+        } else if !self.mapping.rules.iter().any(|rule| rule.reads_soft_deleted && rule.apply != Apply::OnCreate) {
             problems.push(mapping.warning(
                 "the mapping never reads IsSoftDeleted, so leavers are not disabled; add {target: active, expression: 'Not([IsSoftDeleted])'}",
             ));
         } else if !self.allows(TargetAction::Update) {
-            problems.push(self.place.field("actions").warning("without Update, leavers are not disabled"));
+            warn(problems, "without Update, leavers are not disabled");
         }
     }
 

@@ -10,14 +10,14 @@ use super::cycle::{Cycle, Extent};
 use super::health::check_volume;
 use super::known::Hasher;
 use super::schedule::{after, quarantine};
-use super::{Job, Observer};
+use super::{Demand, Explanation, Job, Observer};
 use crate::api::{CycleKind, CycleReason, CycleReport, CycleResult, Progress, Totals};
 use crate::model::{Action, Digest, Fault, Kind, Operation, Outcome};
 use crate::store::{JobState, JobStore, Requests, Restart, Store};
 use crate::target::{self, Rehearsal, Target};
 
 /// How long requests under way may take to finish once a cycle is cancelled.
-const GRACE: Duration = Duration::from_secs(2);
+const GRACE: Duration = Duration::from_secs(10);
 const PLAN_LINES_IN_STATUS: usize = 20;
 
 #[derive(Clone, Copy)]
@@ -38,17 +38,17 @@ pub struct Ended {
 
 impl Run<'_> {
     /// One cycle, or its rehearsal if the job says `dryRun`. An error means that the store failed.
-    pub async fn sync(&self, store: &Store) -> Result<Ended, Fault> {
-        let own = store.job(&self.job.key).await?;
+    pub async fn sync(&self, own: &JobStore) -> Result<Ended, Fault> {
         if !self.job.spec.dry_run {
-            return self.run(&own, self.job.target.as_ref(), false).await;
+            return self.run(own, self.job.target.as_ref(), false).await;
         }
         let excerpt = PlanExcerpt { observer: self.observer, lines: Mutex::default() };
         let Ended { state: rehearsed, fault } =
-            Run { observer: &excerpt, ..*self }.rehearse(store, own.state().await?.requests).await?;
+            Run { observer: &excerpt, ..*self }.rehearse(own.whole(), own.state().await?.requests).await?;
         // The links and the watermark stay as they are, and so a restart stays asked for.
         let state = JobState {
             finished: rehearsed.finished,
+            succeeded_at: rehearsed.succeeded_at,
             inputs: rehearsed.inputs,
             connection: rehearsed.connection,
             cycle_owed: rehearsed.cycle_owed,
@@ -89,16 +89,8 @@ impl Run<'_> {
             self.begin(store, target, &mut state).await?;
             cycle.run(&mut state).await
         };
-        let grace = async {
-            self.cancel.cancelled().await;
-            tokio::time::sleep(GRACE).await;
-        };
-        let outcome = tokio::select! {
-            outcome = Box::pin(work) => outcome,
-            () = grace => Err(Fault::Cancelled),
-        };
-        state.totals = store.totals(state.totals).await?;
-        state.failures = store.failure_samples().await?;
+        let outcome = self.within_grace(work).await;
+        take_stock(&cycle, &mut state).await?;
         let fault = outcome.and_then(|()| check_volume(&state.totals)).err();
         let tally = cycle.into_tally();
         let result = match &fault {
@@ -123,6 +115,39 @@ impl Run<'_> {
         self.conclude(&mut state, fault.as_ref(), finished_at);
         store.save_state(&state).await?;
         Ok(Ended { state, fault })
+    }
+
+    /// A cycle for one person. It leaves the schedule, the quarantine and the last report as they are.
+    pub(super) async fn run_for(
+        &self,
+        store: &JobStore,
+        demand: &Demand,
+        rehearsal: bool,
+    ) -> Result<Result<Explanation, String>, Fault> {
+        let (now, mut state) = ((self.clock)(), store.state().await?);
+        let (was_owed, pretender) = (state.cycle_owed, Rehearsal::of(self.job.target.as_ref()));
+        let target = if rehearsal { &pretender } else { self.job.target.as_ref() };
+        self.extent(&mut state, now);
+        let extent = Extent { everyone: state.initial.is_some(), verify: false };
+        let cycle = Cycle::new(self, store, target, &state, extent, now, rehearsal).await?;
+        let work = async {
+            self.begin(store, target, &mut state).await?;
+            cycle.run_for(demand, &mut state).await
+        };
+        let outcome = self.within_grace(work).await;
+        take_stock(&cycle, &mut state).await?;
+        store.save_state(&JobState { cycle_owed: was_owed, ..state }).await.and(outcome)
+    }
+
+    async fn within_grace<T>(&self, work: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+        let grace = async {
+            self.cancel.cancelled().await;
+            tokio::time::sleep(GRACE).await;
+        };
+        tokio::select! {
+            outcome = Box::pin(work) => outcome,
+            () = grace => Err(Fault::Cancelled),
+        }
     }
 
     fn target_digest(&self) -> String {
@@ -183,7 +208,9 @@ impl Run<'_> {
         state.throttled_until = None;
         state.misfit = fault.filter(|fault| matches!(fault, Fault::Rules(_))).map(Fault::to_string);
         match fault {
-            None => (state.quarantine, state.finished) = (None, Some(self.job.milestone())),
+            None => {
+                (state.quarantine, state.finished, state.succeeded_at) = (None, Some(self.job.milestone()), Some(now))
+            }
             Some(Fault::Outage { reason, message }) => {
                 state.quarantine =
                     Some(quarantine(state.quarantine.as_ref(), *reason, message, self.job.spec.interval.0, now));
@@ -194,6 +221,13 @@ impl Run<'_> {
             Some(Fault::Cancelled) => {}
         }
     }
+}
+
+async fn take_stock(cycle: &Cycle<'_>, state: &mut JobState) -> Result<(), Fault> {
+    cycle.store_journal().await?;
+    state.totals = cycle.store.totals(state.totals).await?;
+    state.failures = cycle.store.failure_samples().await?;
+    Ok(())
 }
 
 /// Keeps the start of a plan for the status.

@@ -134,7 +134,10 @@ impl Rig {
             cancel: &cancel,
             reason: CycleReason::Scheduled,
         };
-        (run.sync(&self.store).await.unwrap().state, std::mem::take(&mut self.target.writes.lock().unwrap()))
+        (
+            run.sync(&self.store.claim(&self.job.key).await.unwrap()).await.unwrap().state,
+            std::mem::take(&mut self.target.writes.lock().unwrap()),
+        )
     }
 
     fn phase(&self, state: &JobState) -> Phase {
@@ -182,7 +185,7 @@ async fn quarantine_doubles_up_to_a_day_and_disables_after_28_until_a_restart() 
     assert_eq!(next_cycle_at(&rig.job, &state, rig.now), None);
     state.ask(Requests { restart: Some(Restart::KeepLinks), ..Requests::default() });
     assert_eq!(next_cycle_at(&rig.job, &state, rig.now), Some(rig.now));
-    rig.store.job(&rig.job.key).await.unwrap().save_state(&state).await.unwrap();
+    rig.store.claim(&rig.job.key).await.unwrap().save_state(&state).await.unwrap();
     let (state, _) = rig.after(0).await;
     assert_eq!(state.quarantine.unwrap().attempts, 1);
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::text::printable;
 use super::{Failure, Kind, Value};
@@ -11,7 +11,7 @@ use super::{Failure, Kind, Value};
 pub const REDACTED: &str = "[Redact]";
 
 /// One attribute's step from what the target holds to what it should.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub struct Change {
     pub attribute: String,
     pub old: Value,
@@ -22,7 +22,15 @@ pub struct Change {
     pub is_random: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+impl Change {
+    /// What it takes out of a list, such as a role.
+    pub fn withdrawn(&self) -> impl Iterator<Item = &Value> {
+        let old = if matches!(self.old, Value::List(_)) { self.old.items() } else { &[] };
+        old.iter().filter(|item| !self.new.items().iter().any(|own| own.same_as(item)))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
 pub enum Action {
     Create,
     /// An existing account was matched.
@@ -38,7 +46,7 @@ pub enum Action {
     Skip,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
 pub enum Outcome {
     Done,
     Planned,
@@ -47,7 +55,7 @@ pub enum Outcome {
 }
 
 /// A line of a plan or of the log. It holds no hidden value.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Operation {
     pub kind: Kind,
@@ -60,7 +68,7 @@ pub struct Operation {
     pub target_id: Option<String>,
     pub action: Action,
     pub outcome: Outcome,
-    #[serde(skip_serializing_if = "String::is_empty")]
+    #[serde(default, skip_serializing_if = "String::is_empty")]
     pub reason: String,
     pub changes: Vec<Change>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -68,6 +76,15 @@ pub struct Operation {
     /// The object has been written, and counted, earlier in this cycle.
     #[serde(skip)]
     pub follows_up: bool,
+    /// Whether the record is in scope and enabled, if that was decided.
+    #[serde(skip)]
+    pub is_entitled: Option<bool>,
+    /// The source ids and the names of the members that it is about.
+    #[serde(skip)]
+    pub members: Vec<String>,
+    /// It comes in every cycle while its cause lasts, and has been logged.
+    #[serde(skip)]
+    pub repeats: bool,
 }
 
 impl fmt::Display for Operation {

@@ -2,12 +2,25 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Deserializer, Serialize};
+
 use super::text::suggestion;
 
+pub const RESOURCE_KINDS: [&str; 3] = ["ProvisioningJob", "ScopingFilter", "AttributeMapping"];
+
+/// An alias, or serde would take it for a borrowed field.
+type KindName = &'static str;
+
+fn kind_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<KindName, D::Error> {
+    let name = String::deserialize(deserializer)?;
+    Ok(RESOURCE_KINDS.into_iter().find(|kind| *kind == name).unwrap_or("resource"))
+}
+
 /// A field of a resource, such as `spec.clauses[0].value` of the ScopingFilter `sales`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub struct Place {
-    pub kind: &'static str,
+    #[serde(deserialize_with = "kind_name")]
+    pub kind: KindName,
     pub name: String,
     pub field: String,
 }
@@ -34,7 +47,7 @@ impl Place {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
 pub enum Severity {
     Warning,
     /// A Secret or ConfigMap is absent. That stops a job, but is usual in a Git repository.
@@ -42,7 +55,7 @@ pub enum Severity {
     Error,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub struct Problem {
     pub place: Place,
     pub severity: Severity,

@@ -1,13 +1,14 @@
 //! Which addresses a job may talk to.
 
 use std::net::{IpAddr, Ipv6Addr};
+use std::sync::Arc;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use url::{Host, Url};
 
 const LINK_LOCAL: &str = "link-local addresses are refused";
 
-pub fn parse_url(text: &str, insecure: bool) -> Result<Url, String> {
+fn parse_url(text: &str, insecure: bool) -> Result<Url, String> {
     let url = Url::parse(text).map_err(|error| format!("not an http(s) address: {error}"))?;
     if !url.username().is_empty() || url.password().is_some() {
         return Err("credentials belong in auth and a Secret, not in the address".into());
@@ -18,6 +19,36 @@ pub fn parse_url(text: &str, insecure: bool) -> Result<Url, String> {
         "http" if insecure || is_loopback(&url) => Ok(url),
         "http" => Err("plain http:// needs a loopback host or insecure: true".into()),
         _ => Err("the address must start with https:// or http://".into()),
+    }
+}
+
+/// The hosts that jobs may name: each a name, an IP address, or `*.domain`. None means all.
+#[derive(Clone, Default)]
+pub struct AllowedHosts(pub Arc<[String]>);
+
+impl AllowedHosts {
+    /// Brings a pattern to the form in which a parsed address has its host.
+    pub fn pattern(text: &str) -> Result<String, String> {
+        let (wildcard, host) = text.strip_prefix("*.").map_or(("", text), |domain| ("*.", domain));
+        match Host::parse(host.trim_end_matches('.')) {
+            Ok(host @ Host::Domain(_)) if !host.to_string().contains(['*', ',']) => Ok(format!("{wildcard}{host}")),
+            Ok(host @ (Host::Ipv4(_) | Host::Ipv6(_))) if wildcard.is_empty() => Ok(host.to_string()),
+            _ => Err("give a name, *.domain, or an IP address (IPv6 in brackets), with no scheme or port".into()),
+        }
+    }
+
+    pub fn check(&self, host: &str) -> Result<(), String> {
+        let host = host.trim_end_matches('.');
+        let fits = |pattern: &String| pattern.strip_prefix('*').map_or(pattern == host, |tail| host.ends_with(tail));
+        match self.0.is_empty() || self.0.iter().any(fits) {
+            true => Ok(()),
+            false => Err(format!("the operator's --allow-host does not admit {host}")),
+        }
+    }
+
+    pub fn parse_url(&self, text: &str, insecure: bool) -> Result<Url, String> {
+        let url = parse_url(text, insecure)?;
+        self.check(url.host_str().unwrap_or_default()).map(|()| url)
     }
 }
 
@@ -73,6 +104,21 @@ mod tests {
         }
         for url in ["http://app.example/", "http://localhost.example/", "http://192.0.2.1/"] {
             assert!(parse_url(url, false).is_err() && parse_url(url, true).is_ok(), "{url}");
+        }
+    }
+
+    #[test]
+    fn only_allowed_hosts_are_admitted() {
+        let patterns = ["App.Example", "*.corp.example", "[::1]"].map(|text| AllowedHosts::pattern(text).unwrap());
+        let hosts = AllowedHosts(patterns.into());
+        for url in ["https://app.example./x", "https://APP.example:8443", "https://a.b.corp.example", "http://[::1]/"] {
+            assert!(hosts.parse_url(url, false).is_ok(), "{url}");
+        }
+        for url in ["https://x.app.example", "https://corp.example", "https://evilcorp.example", "http://127.0.0.1"] {
+            assert!(hosts.parse_url(url, false).unwrap_err().contains("--allow-host"), "{url}");
+        }
+        for pattern in ["", "*", "a*.example", "https://app.example", "app.example:443", "*.10.0.0.1"] {
+            assert!(AllowedHosts::pattern(pattern).is_err(), "{pattern}");
         }
     }
 

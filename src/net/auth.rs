@@ -12,7 +12,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::client::{NetError, Reply};
-use super::{Data, parse_url, shown};
+use super::{Data, shown};
 use crate::api::{ClientAuth, HttpAuth, OAuth2Auth};
 use crate::model::text::printable;
 use crate::model::{Place, Problem, REDACTED, Value};
@@ -49,7 +49,10 @@ impl Auth {
             (None, None, Some(oauth2)) => {
                 let place = place.field("oauth2");
                 Ok(Self::OAuth2(Box::new(OAuth2 {
-                    url: parse_url(&oauth2.token_url, insecure).map_err(|why| place.field("tokenUrl").error(why))?,
+                    url: data
+                        .hosts
+                        .parse_url(&oauth2.token_url, insecure)
+                        .map_err(|why| place.field("tokenUrl").error(why))?,
                     secret: data.credential(&oauth2.secret_ref, &place)?,
                     spec: oauth2.clone(),
                     token: Mutex::default(),

@@ -13,7 +13,7 @@ use url::Url;
 
 use super::address::{GuardedResolver, is_loopback};
 use super::auth::Auth;
-use super::{Data, Pacer, parse_url, shown};
+use super::{AllowedHosts, Data, Pacer, shown};
 use crate::api::{HttpAuth, KeyRef, Tls};
 use crate::model::text::printable;
 use crate::model::{Place, Problem};
@@ -49,6 +49,7 @@ pub struct HttpClient {
     insecure: bool,
     timeout: Duration,
     pacer: Pacer,
+    hosts: AllowedHosts,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -132,7 +133,7 @@ impl HttpClient {
     /// `place` is the field that holds `url`, `auth` and `tls`.
     pub fn new(connection: &Connection, pacer: Pacer, data: &Data, place: &Place) -> Result<Self, Problem> {
         let &Connection { insecure, timeout, .. } = connection;
-        let url = parse_url(connection.url, insecure).map_err(|why| place.field("url").error(why))?;
+        let url = data.hosts.parse_url(connection.url, insecure).map_err(|why| place.field("url").error(why))?;
         let auth = connection.auth.map(|auth| Auth::new(auth, insecure, data, &place.field("auth"))).transpose()?;
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("rollcall/", env!("CARGO_PKG_VERSION")))
@@ -149,7 +150,7 @@ impl HttpClient {
             let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
             place.field("tls").error(format!("TLS cannot be set up: {cause}"))
         })?;
-        Ok(Self { url, http, auth, insecure, timeout, pacer })
+        Ok(Self { url, http, auth, insecure, timeout, pacer, hosts: data.hosts.clone() })
     }
 
     /// Repeats a request only if it cannot have taken effect, or only reads. A 401 is an error.
@@ -222,7 +223,7 @@ impl HttpClient {
                 Some(next) if response.status().is_redirection() => {
                     let refuse =
                         |why| NetError::Unreachable(format!("a redirect to {} is refused: {why}", shown(&next)));
-                    url = parse_url(next.as_str(), self.insecure).map_err(refuse)?;
+                    url = self.hosts.parse_url(next.as_str(), self.insecure).map_err(refuse)?;
                 }
                 _ if response.status() != StatusCode::UNAUTHORIZED => return Ok(response),
                 _ if !renewed && self.can_renew(credential.as_ref()).await => renewed = true,

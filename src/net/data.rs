@@ -1,4 +1,4 @@
-//! The Secrets and ConfigMaps that a job may refer to.
+//! The Secrets, ConfigMaps and hosts that a job may refer to.
 
 use std::collections::BTreeMap;
 
@@ -8,6 +8,7 @@ use secrecy::SecretString;
 use serde::Serialize;
 use serde_json::json;
 
+use super::AllowedHosts;
 use crate::api::KeyRef;
 use crate::model::text::{quoted, suggestion};
 use crate::model::{Digest, Place, Problem, Severity};
@@ -19,6 +20,7 @@ type Objects = BTreeMap<String, BTreeMap<String, Bytes>>;
 pub struct Data {
     secrets: Objects,
     config_maps: Objects,
+    pub hosts: AllowedHosts,
 }
 
 impl Data {

@@ -6,7 +6,7 @@ mod client;
 mod data;
 mod pacer;
 
-pub use address::{parse_url, shown};
+pub use address::{AllowedHosts, shown};
 pub use client::{Connection, HttpClient, NetError, Reply, Request};
 pub use data::{Data, Reference};
 pub use pacer::Pacer;

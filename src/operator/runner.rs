@@ -3,21 +3,27 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::future::OptionFuture;
 use jiff::Timestamp;
-use kube::{Client, ResourceExt};
+use kube::ResourceExt;
 use tokio::sync::watch;
-use tokio::time::{Instant, interval_at, sleep};
+use tokio::time::{Instant, interval_at, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::http::ERRAND_PATIENCE;
 use super::jobs::{RawJob, key_of};
-use super::publisher;
+use super::leases::Tenure;
+use super::metrics::JobMetrics;
+use super::replicas::REQUEST_TIMEOUT;
+use super::{Operator, publisher};
 use crate::api::{self, Annotations, CycleReason, JobStatus, Progress};
 use crate::engine::status::{Situation, job_status};
-use crate::engine::{Ended, Job, Observer, Run, describe_cycle, inputs_changed, next_cycle_at};
+use crate::engine::{Answer, Ended, Job, Observer, Run, describe_cycle, inputs_changed, next_cycle_at};
 use crate::model::{Fault, Operation, Outcome, Problem};
-use crate::store::{JobState, JobStore, Requests, Restart, Store};
+use crate::store::{JobKey, JobState, JobStore, Requests, Restart};
 
 const STORE_RETRY: Duration = Duration::from_secs(10);
+const NOTICE_RETRY: Duration = Duration::from_secs(30);
 /// A cycle that ends sooner than this is never shown as running.
 const PROGRESS_EVERY: Duration = Duration::from_secs(2);
 
@@ -34,6 +40,7 @@ impl Desired {
         Annotations {
             requested_at: get(api::REQUESTED_AT),
             restart_at: get(api::RESTART_AT),
+            verify_at: get(api::VERIFY_AT),
             approve_removals: get(api::APPROVE_REMOVALS),
         }
     }
@@ -47,58 +54,122 @@ impl Desired {
     }
 }
 
-struct Runner {
-    store: Store,
+struct Runner<'a> {
+    operator: &'a Operator,
+    key: &'a JobKey,
+    tenure: Option<&'a Tenure>,
     desired: watch::Receiver<Arc<Desired>>,
     status: watch::Sender<JobStatus>,
-    stop: CancellationToken,
+    stop: &'a CancellationToken,
+    metrics: Arc<JobMetrics>,
     /// The last state read, to show while the store fails.
     state: JobState,
     was_requested: bool,
+    /// No notice is tried before this.
+    announce_at: Instant,
 }
 
-pub async fn run(client: Client, store: Store, desired: watch::Receiver<Arc<Desired>>, stop: CancellationToken) {
+/// Runs the job whenever it is this replica's.
+pub async fn run(operator: Arc<Operator>, desired: watch::Receiver<Arc<Desired>>, stop: CancellationToken) {
+    let key = key_of(&desired.borrow().object);
+    let Some(replicas) = &operator.replicas else { return hold(&operator, &key, None, desired, &stop).await };
+    while let Some(tenure) = stop.run_until_cancelled(replicas.acquire(&key)).await {
+        tracing::info!("this replica runs the job");
+        match tenure.guard(hold(&operator, &key, Some(&tenure), desired.clone(), &stop)).await {
+            Some(()) => drop(stop.run_until_cancelled(replicas.release(tenure)).await),
+            None => tracing::warn!("this replica has lost the job's Lease, and writes no more"),
+        }
+    }
+}
+
+async fn hold(
+    operator: &Operator,
+    key: &JobKey,
+    tenure: Option<&Tenure>,
+    desired: watch::Receiver<Arc<Desired>>,
+    stop: &CancellationToken,
+) {
     let object = desired.borrow().object.clone();
-    let (status, statuses) = watch::channel(object.status::<JobStatus>().unwrap_or_default());
-    let published = statuses.borrow().clone();
-    let runner = Runner { store, desired, status, stop, state: JobState::default(), was_requested: false };
-    tokio::join!(runner.run(), publisher::run(client, object, published, statuses));
+    // The watch passes over changes of status, such as another replica has made.
+    let latest = timeout(REQUEST_TIMEOUT, object.api(&operator.client).get(&key.name)).await;
+    let latest = latest.ok().and_then(Result::ok).filter(|latest| latest.uid() == object.uid());
+    let published = latest.as_ref().unwrap_or(&object).status::<JobStatus>().unwrap_or_default();
+    let (status, statuses) = watch::channel(published.clone());
+    let (metrics, state, announce_at) = (operator.metrics.of(key), JobState::default(), Instant::now());
+    let runner =
+        Runner { operator, key, tenure, desired, status, stop, metrics, state, was_requested: false, announce_at };
+    tokio::join!(runner.run(), publisher::run(operator.client.clone(), object, published, statuses));
 }
 
-impl Runner {
+impl Runner<'_> {
+    /// A job moves to another replica only between cycles.
     async fn run(mut self) {
-        while !self.stop.is_cancelled() {
+        let (mut claim, mut errands) = (None, self.operator.errands.subscribe());
+        while !self.stop.is_cancelled() && !self.tenure.is_some_and(Tenure::is_due_elsewhere) {
             let desired = self.desired.borrow_and_update().clone();
-            let pause = self.step(&desired).await.unwrap_or_else(|fault| {
+            let pause = self.step(&desired, &mut claim).await.unwrap_or_else(|fault| {
                 tracing::error!("{fault}");
                 self.show(&desired, None, Some(&fault.to_string()));
+                claim = None;
                 Some(STORE_RETRY)
             });
             tokio::select! {
                 () = self.stop.cancelled() => {}
                 Ok(()) = self.desired.changed() => {}
                 () = sleep(pause.unwrap_or_default()), if pause.is_some() => {}
+                () = async { drop(errands.wait_for(|keys| keys.contains(self.key)).await) }, if claim.is_some() => {}
+                Some(()) = OptionFuture::from(self.tenure.map(Tenure::until_due_elsewhere)) => {}
             }
         }
     }
 
     /// Runs a cycle if one is due. Gives the time until there is more to do.
-    async fn step(&mut self, desired: &Desired) -> Result<Option<Duration>, Fault> {
-        let store = self.store.job(&key_of(&desired.object)).await?;
+    async fn step(&mut self, desired: &Desired, claim: &mut Option<JobStore>) -> Result<Option<Duration>, Fault> {
+        let store = match claim {
+            Some(store) => store,
+            None => claim.insert(self.operator.store.claim(self.key).await?),
+        };
+        self.run_errands(desired, store).await?;
         self.state = store.state().await?;
-        self.take_requests(desired, &store).await?;
+        self.take_requests(desired, store).await?;
+        let Ok(job) = &desired.job else {
+            self.show(desired, None, None);
+            return Ok(None);
+        };
         let now = Timestamp::now();
-        let job = desired.job.as_ref().ok();
-        match job.zip(job.and_then(|job| next_cycle_at(job, &self.state, now))) {
-            Some((job, due)) if due <= now => {
-                self.cycle(desired, job).await?;
-                Ok(Some(Duration::ZERO))
-            }
-            next => {
-                self.show(desired, None, None);
-                Ok(next.map(|(_, due)| due.duration_since(now).unsigned_abs()))
-            }
+        let wait =
+            next_cycle_at(job, &self.state, now).map(|due| due.duration_since(now).try_into().unwrap_or_default());
+        if wait == Some(Duration::ZERO) {
+            self.state = self.cycle(desired, job, store).await?;
+        } else {
+            self.show(desired, None, None);
         }
+        if Instant::now() >= self.announce_at
+            && !self.operator.announce(job, store, &mut self.state, &self.metrics).await?
+        {
+            self.announce_at = Instant::now() + NOTICE_RETRY;
+        }
+        Ok(wait.into_iter().chain(self.announce_at.checked_duration_since(Instant::now())).min())
+    }
+
+    /// Provisions those who have been asked for on demand.
+    async fn run_errands(&self, desired: &Desired, store: &JobStore) -> Result<(), Fault> {
+        if !self.operator.errands.send_if_modified(|keys| keys.remove(self.key)) {
+            return Ok(());
+        }
+        while let Some((id, request)) = store.next_errand(ERRAND_PATIENCE).await? {
+            let answer = match (&desired.job, serde_json::from_str(&request)) {
+                (Ok(job), Ok(demand)) => Run::requested(job, &self.log(), self.stop).on_demand(store, &demand).await,
+                (Err(problems), _) => Answer::Invalid(problems.clone()),
+                (_, Err(error)) => Answer::Failed(error.to_string()),
+            };
+            store.answer_errand(id, serde_json::json!(answer).to_string()).await?;
+        }
+        Ok(())
+    }
+
+    fn log(&self) -> Log {
+        Log(watch::Sender::new(Progress { step: "starting".into(), ..Progress::default() }), self.metrics.clone())
     }
 
     /// Turns each annotation that has a new value into a stored request.
@@ -117,6 +188,7 @@ impl Runner {
             (is_new(&now.restart_at, &handled.restart_at), is_new(&now.approve_removals, &handled.approve_removals));
         // A request that has had to wait stands only as long as its annotations do.
         let waiting = &before.requests;
+        let verify = is_new(&now.verify_at, &handled.verify_at);
         let scope = if is_full && (restart || waiting.restart == Some(Restart::DropLinks)) {
             Restart::DropLinks
         } else {
@@ -125,9 +197,9 @@ impl Runner {
         self.state.requests = Requests {
             restart: (restart || (waiting.restart.is_some() && now.restart_at.is_some())).then_some(scope),
             approve: now.approve_removals.clone().filter(|_| approval || waiting.approve.is_some()),
-            verify: false,
+            verify: verify || (waiting.verify && now.verify_at.is_some()),
         };
-        if restart || approval || is_new(&now.requested_at, &handled.requested_at) {
+        if restart || approval || verify || is_new(&now.requested_at, &handled.requested_at) {
             (self.state.cycle_owed, self.was_requested) = (true, true);
         }
         // A resumed job runs at once.
@@ -136,23 +208,20 @@ impl Runner {
         if self.state != before { store.save_state(&self.state).await } else { Ok(()) }
     }
 
-    async fn cycle(&mut self, desired: &Desired, job: &Job) -> Result<(), Fault> {
+    async fn cycle(&mut self, desired: &Desired, job: &Job, store: &JobStore) -> Result<JobState, Fault> {
         let is_routine = !inputs_changed(job, &self.state);
         let reason = match std::mem::take(&mut self.was_requested) {
             true => CycleReason::Requested,
             false if is_routine => CycleReason::Scheduled,
             false => CycleReason::InputChanged,
         };
-        let (log, cancel) = (
-            Log(watch::Sender::new(Progress { step: "starting".into(), ..Progress::default() })),
-            self.stop.child_token(),
-        );
+        let (log, cancel) = (self.log(), self.stop.child_token());
         // Whoever waits for Ready must not take the old rules' for the new ones'.
         if !is_routine || self.state.requests.restart.is_some() {
             self.show(desired, Some(&log.0.borrow()), None);
         }
         let run = Run { job, clock: &Timestamp::now, observer: &log, cancel: &cancel, reason };
-        let mut cycle = std::pin::pin!(run.sync(&self.store));
+        let mut cycle = Box::pin(run.sync(store));
         let mut ticks = interval_at(Instant::now() + PROGRESS_EVERY, PROGRESS_EVERY);
         let mut updates = self.desired.clone();
         let Ended { state, fault } = loop {
@@ -162,7 +231,8 @@ impl Runner {
                 Ok(()) = updates.changed() => {}
             }
             let latest = updates.borrow().clone();
-            if latest.interrupts(job, &self.state.handled) {
+            // Someone waits for an errand, and the cycle can go on after it.
+            if latest.interrupts(job, &self.state.handled) || self.operator.errands.borrow().contains(self.key) {
                 cancel.cancel();
             } else {
                 self.show(&latest, Some(&log.0.borrow()), None);
@@ -176,7 +246,8 @@ impl Runner {
             }
             (None, _) => {}
         }
-        Ok(())
+        state.last_cycle.iter().for_each(|cycle| self.metrics.cycle(cycle));
+        Ok(state)
     }
 
     fn show(&self, desired: &Desired, running: Option<&Progress>, obstacle: Option<&str>) {
@@ -190,10 +261,11 @@ impl Runner {
             now: Timestamp::now(),
         };
         self.status.send_modify(|status| *status = job_status(&self.state, &situation, &status.conditions));
+        self.metrics.show(&self.status.borrow(), &self.state, situation.job.map(|job| job.spec.interval.0));
     }
 }
 
-struct Log(watch::Sender<Progress>);
+struct Log(watch::Sender<Progress>, Arc<JobMetrics>);
 
 impl Observer for Log {
     fn progress(&self, progress: Progress) {
@@ -201,6 +273,7 @@ impl Observer for Log {
     }
 
     fn operation(&self, operation: &Operation) {
+        self.1.operation(operation);
         match operation.outcome {
             Outcome::Done => tracing::info!("{operation}"),
             Outcome::Failed => tracing::warn!("failed to {operation}"),

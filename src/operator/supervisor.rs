@@ -4,15 +4,16 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use kube::runtime::reflector::{self, ObjectRef};
-use kube::{Client, Resource, ResourceExt};
+use kube::{Resource, ResourceExt};
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
+use super::Operator;
 use super::jobs::{RawJob, key_of};
 use super::runner::{self, Desired};
-use crate::store::{JobKey, Store};
+use crate::store::JobKey;
 
 #[derive(Clone, Eq, Hash, PartialEq)]
 pub struct Dependency {
@@ -28,8 +29,7 @@ impl Dependency {
 }
 
 pub struct Supervisor {
-    client: Client,
-    store: Store,
+    operator: Arc<Operator>,
     runners: Mutex<HashMap<JobKey, Runner>>,
     dependencies: Mutex<HashMap<JobKey, HashSet<Dependency>>>,
 }
@@ -58,8 +58,8 @@ impl Runner {
 }
 
 impl Supervisor {
-    pub fn new(client: Client, store: Store) -> Self {
-        Self { client, store, runners: Mutex::default(), dependencies: Mutex::default() }
+    pub fn new(operator: Arc<Operator>) -> Self {
+        Self { operator, runners: Mutex::default(), dependencies: Mutex::default() }
     }
 
     /// kube never reconciles one job twice at once, so calls for one key do not overlap.
@@ -83,7 +83,7 @@ impl Supervisor {
         }
         let (desired, receiver) = watch::channel(Arc::new(desired));
         let stop = CancellationToken::new();
-        let running = runner::run(self.client.clone(), self.store.clone(), receiver, stop.clone());
+        let running = runner::run(self.operator.clone(), receiver, stop.clone());
         let task = tokio::spawn(running.instrument(tracing::info_span!(parent: None, "job", name = %key)));
         locked(&self.runners).insert(key, Runner { desired, stop, task });
     }

@@ -4,18 +4,43 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::collections::HashSet;
 
+use serde_json::json;
+
 use super::condition::{CIRCULAR, Condition};
 use super::subject::is_soft_deleted;
 use super::{GroupRef, Reads, Subject};
 use crate::api::{self, Operator, ScopingFilterSpec};
 use crate::expression::{Budget, Context, Pattern};
-use crate::model::text::quoted;
-use crate::model::{MEMBER_OF_IDS, Place, Problem, Problems, Value};
+use crate::model::text::{printable, quoted};
+use crate::model::{MEMBER_OF, MEMBER_OF_IDS, Place, Problem, Problems, Value};
 
 #[derive(Debug)]
 pub struct Filter {
     pub name: String,
     clauses: Vec<(Place, Clause)>,
+    /// Each clause in words.
+    wordings: Vec<String>,
+}
+
+/// How one test of a record came out.
+pub struct Finding<'a> {
+    pub test: &'a str,
+    /// The attributes that it reads.
+    pub attributes: Vec<&'a str>,
+    pub holds: Result<bool, String>,
+}
+
+fn wording(clause: &api::Clause) -> String {
+    let operand =
+        clause.value.as_ref().map(|value| json!(value)).or(clause.values.as_ref().map(|values| json!(values)));
+    let words = [
+        clause.expression.clone(),
+        clause.attribute.clone(),
+        clause.operator.map(|operator| format!("{operator:?}")),
+        operand.map(|operand| printable(&operand.to_string(), 200)),
+        clause.ignore_case.then(|| "in any case".into()),
+    ];
+    words.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
 #[derive(Debug)]
@@ -50,7 +75,8 @@ impl Filter {
                 problems.keep(Clause::compile(clause, &place, &mut budget)).map(|clause| (place, clause))
             })
             .collect();
-        Some(Self { name: name.to_owned(), clauses: clauses.into_iter().collect::<Option<_>>()? })
+        let wordings = spec.clauses.iter().map(wording).collect();
+        Some(Self { name: name.to_owned(), clauses: clauses.into_iter().collect::<Option<_>>()?, wordings })
     }
 
     pub fn note_reads(&self, reads: &mut Reads) {
@@ -65,6 +91,13 @@ impl Filter {
                 }
             }
         }
+    }
+
+    pub fn findings(&self, subject: &Subject) -> Vec<Finding<'_>> {
+        let clauses = self.clauses.iter().zip(&self.wordings);
+        clauses
+            .map(|((_, clause), test)| Finding { test, attributes: clause.attributes(), holds: clause.holds(subject) })
+            .collect()
     }
 
     /// A clause that cannot be decided matters only if every other one holds.
@@ -127,6 +160,14 @@ impl Clause {
             );
         }
         Ok(Self::Groups { names, negated: operator == Operator::NotMemberOf })
+    }
+
+    fn attributes(&self) -> Vec<&str> {
+        match self {
+            Self::Attribute { name, .. } => vec![name],
+            Self::Groups { .. } => vec![MEMBER_OF],
+            Self::Expression(condition) => condition.expression.attributes().into_iter().collect(),
+        }
     }
 
     fn holds(&self, subject: &Subject) -> Result<bool, String> {
@@ -229,7 +270,7 @@ impl Test {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use serde_json::{Value as Json, json};
+    use serde_json::Value as Json;
 
     fn compile(clauses: Json) -> Result<Filter, String> {
         let mut problems = Problems::default();

@@ -9,7 +9,7 @@ mod scope;
 mod subject;
 
 pub use assignments::Assignments;
-pub use filter::Filter;
+pub use filter::{Filter, Finding};
 pub use mapping::{Mapping, Rule, UnboundMapping, Wanted};
 pub use reads::{GroupRef, GroupUse, Reads};
 pub use scope::Scope;

@@ -1,7 +1,7 @@
 //! Whether a record should have an active account.
 
 use super::condition::Condition;
-use super::{Filter, Reads, Subject};
+use super::{Filter, Finding, Reads, Subject};
 use crate::expression::{Budget, Context};
 use crate::model::text::quoted;
 use crate::model::{ACCOUNT_ENABLED, Place, Problems};
@@ -9,8 +9,10 @@ use crate::model::{ACCOUNT_ENABLED, Place, Problems};
 #[derive(Debug)]
 pub struct Scope {
     /// Any one admits; none admit all.
-    filters: Vec<Filter>,
+    pub filters: Vec<Filter>,
     disabled_when: Option<(Place, Condition)>,
+    /// The test for being disabled, in words.
+    wording: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +24,7 @@ pub struct Standing {
 
 impl Scope {
     pub fn new(filters: Vec<Filter>) -> Self {
-        Self { filters, disabled_when: None }
+        Self { filters, disabled_when: None, wording: format!("{ACCOUNT_ENABLED} is false") }
     }
 
     pub fn disabled_when(self, text: &str, place: Place, problems: &mut Problems) -> Option<Self> {
@@ -32,7 +34,7 @@ impl Scope {
                 place.warning("reads no attribute, so it is the same for everyone; an attribute is written as [name]"),
             );
         }
-        Some(Self { disabled_when: Some((place, condition)), ..self })
+        Some(Self { disabled_when: Some((place, condition)), wording: text.into(), ..self })
     }
 
     pub fn note_reads(&self, reads: &mut Reads) {
@@ -64,6 +66,15 @@ impl Scope {
             }
         }
         verdict
+    }
+
+    /// It holds for someone who is disabled.
+    pub fn finding(&self, subject: &Subject) -> Finding<'_> {
+        let attributes = match &self.disabled_when {
+            Some((_, condition)) => condition.expression.attributes().into_iter().collect(),
+            None => vec![ACCOUNT_ENABLED],
+        };
+        Finding { test: &self.wording, attributes, holds: self.is_disabled(subject) }
     }
 
     fn is_disabled(&self, subject: &Subject) -> Result<bool, String> {

@@ -40,6 +40,8 @@ pub enum Reading {
         groups_lack: BTreeSet<String>,
         /// The last user, with only its last value, if nothing shows that value to be whole.
         unterminated: Option<Record>,
+        /// Likewise the last group, with the member on its row.
+        unterminated_group: Option<Box<(Record, String)>>,
     },
 }
 

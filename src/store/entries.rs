@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use jiff::Timestamp;
 
-use super::database::{Parameter, Row, Sql, from_json, to_json};
-use super::{Entry, JobStore, Loaded, PAGE, Topic};
+use super::sql::{Parameter, Row, Sql, from_json, to_json};
+use super::{Entry, JobStore, Loaded, LogEntry, PAGE, Topic};
 use crate::api::{FailureSample, Totals};
 use crate::model::text::printable;
 use crate::model::{Fault, Kind};
@@ -76,8 +76,8 @@ impl JobStore {
         Ok(owners)
     }
 
-    /// One commit for all. An entry that is spent is deleted.
-    pub async fn save(&self, kind: Kind, entries: &[Entry]) -> Result<(), Fault> {
+    /// One commit for all, and for the log that tells of them. An entry that is spent is deleted.
+    pub async fn save(&self, kind: Kind, entries: &[Entry], log: &[LogEntry]) -> Result<(), Fault> {
         let (spent, kept): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.is_spent());
         let mut statements: Vec<_> = (spent.chunks(PAGE))
             .map(|spent| {
@@ -93,7 +93,14 @@ impl JobStore {
              target_id = excluded.target_id, active = excluded.active, failing = excluded.failing, due_at = excluded.due_at",
         ));
         statements.extend(entries.chunks(PAGE).flat_map(|entries| self.consequences(kind, entries)));
-        self.database().write(statements).await
+        statements.extend(self.logging(log)?);
+        self.write(statements).await
+    }
+
+    /// For an entry whose account goes to another. What was sent to that account stays known.
+    pub async fn forget(&self, kind: Kind, id: &str) -> Result<(), Fault> {
+        let delete = |table| Sql::new("DELETE FROM ").then(table).then(" WHERE job = ? AND kind = ? AND id = ?");
+        self.write(["entries", "referrals"].map(|table| delete(table).bind(self.id).bind(kind).bind(id))).await
     }
 
     /// What a page of changed entries means for those that refer to them, and for their groups.

@@ -1,7 +1,7 @@
 //! The memberships that were sent to the target, and how they differ from the source's.
 
-use super::database::{Row, Sql};
 use super::entries::entry;
+use super::sql::{Row, Sql};
 use super::{Entry, JobStore, PAGE};
 use crate::model::Fault;
 
@@ -91,6 +91,16 @@ impl JobStore {
         self.database().query(sql, |row| row.text(0)).await
     }
 
+    /// For an adopted group that shows no members: leavers whom the source still lists may be in it.
+    pub async fn suspect_inactive_members(&self, roster: Roster<'_>) -> Result<(), Fault> {
+        let sql = self.within(roster).then(
+            "INSERT INTO grants (job, group_account, account, state) SELECT e.job, ?, e.target_id, 1 FROM members m CROSS JOIN entries e \
+             WHERE m.job = ? AND m.group_id IN (SELECT id FROM inner_groups) AND m.kind = 0 \
+             AND e.job = m.job AND e.kind = 0 AND e.id = m.id AND e.target_id IS NOT NULL AND e.active <> 1 ON CONFLICT DO NOTHING",
+        );
+        self.write([sql.bind(roster.group_account).bind(self.id)]).await
+    }
+
     /// All of one group's.
     pub async fn grants(&self, group_account: &str) -> Result<Vec<(String, Grant)>, Fault> {
         let sql = Sql::new("SELECT account, state FROM grants WHERE job = ? AND group_account = ?")
@@ -149,6 +159,6 @@ impl JobStore {
                 })
                 .collect(),
         };
-        self.database().write(statements).await
+        self.write(statements).await
     }
 }

@@ -1,6 +1,6 @@
 //! The mirror of the source's memberships.
 
-use super::database::{Row, Sql};
+use super::sql::{Row, Sql};
 use super::{JobStore, PAGE, Topic};
 use crate::model::{Fault, Kind};
 
@@ -42,6 +42,16 @@ impl JobStore {
             .await
     }
 
+    /// Whether this is no known membership, but would be one if the group's id or the member's went on.
+    pub async fn only_starts_an_edge(&self, group: &str, member: &str) -> Result<bool, Fault> {
+        let sql = Sql::new("SELECT group_id, kind, id FROM members WHERE job = ? AND (group_id = ? OR id = ?)");
+        let edges = self.database().query(sql.bind(self.id).bind(group).bind(member), Edge::read).await?;
+        let longer: Vec<_> =
+            edges.iter().filter(|edge| edge.group.starts_with(group) && edge.member.starts_with(member)).collect();
+        Ok(!longer.is_empty()
+            && longer.iter().all(|edge| (edge.group.as_str(), edge.member.as_str()) != (group, member)))
+    }
+
     /// At most a page of each. With `regroup`, the members are noted to be judged again.
     pub async fn change_edges(&self, added: &[Edge], removed: &[Edge], regroup: bool) -> Result<(), Fault> {
         let rows =
@@ -63,7 +73,7 @@ impl JobStore {
                 changed().filter(|edge| edge.kind == kind).map(|edge| &edge.member),
             ));
         }
-        self.database().write(statements).await
+        self.write(statements).await
     }
 
     /// The groups of a page of records, at any depth. `UNION` ends a cycle of groups.

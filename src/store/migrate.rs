@@ -1,6 +1,7 @@
 //! Brings a store's tables to the current format.
 
-use super::database::{Database, Sql};
+use super::database::{Database, Precondition};
+use super::sql::Sql;
 use crate::model::Fault;
 
 /// Format N is the first N of these. A released one is never edited.
@@ -11,23 +12,27 @@ pub async fn version(database: &Database) -> Result<usize, Fault> {
     if !database.has_table("migrations").await? {
         return Ok(0);
     }
-    let version = database.count(Sql::new("SELECT COALESCE(MAX(version), 0) FROM migrations")).await?;
+    readable(database.count(Sql::new("SELECT COALESCE(MAX(version), 0) FROM migrations")).await?).map_err(Fault::Store)
+}
+
+pub fn readable(version: u64) -> Result<usize, String> {
     usize::try_from(version).ok().filter(|version| *version <= MIGRATIONS.len()).ok_or_else(|| {
-        Fault::Store(format!(
-            "a later release wrote this state (format {version}); this one reads up to format {}",
-            MIGRATIONS.len()
-        ))
+        format!("a later release wrote this state (format {version}); this one reads up to format {}", MIGRATIONS.len())
     })
 }
 
 pub async fn run(database: &Database) -> Result<(), Fault> {
     for (index, script) in MIGRATIONS.iter().enumerate().skip(version(database).await?) {
-        let steps = [
+        let steps = vec![
             Sql::new("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)"),
-            Sql::new(script),
             Sql::new("INSERT INTO migrations (version) VALUES (?)").bind(index + 1),
+            Sql::new(script),
         ];
-        database.write(steps).await?;
+        let outcome = database.write_if(Precondition::Alone, steps).await;
+        // Another replica may have got there first.
+        if outcome.is_err() && version(database).await? <= index {
+            return outcome;
+        }
     }
     Ok(())
 }

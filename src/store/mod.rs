@@ -1,31 +1,43 @@
 //! What jobs remember between cycles, and the scratch space of one cycle.
 
+mod archive;
 mod database;
 mod entries;
 mod entry;
+mod errands;
 mod grants;
+mod log;
 mod members;
 mod migrate;
+mod open;
 mod pending;
+mod postgres;
 mod scratch;
+mod sql;
+mod sqlite;
 mod state;
 mod tables;
 
-use std::fs::{File, TryLockError};
-use std::path::Path;
+use std::fs::File;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::Fault;
-use database::{Database, Sql, from_json, to_json};
+use database::{Database, Precondition};
 pub use entry::*;
 pub use grants::{Grant, Roster, Surplus};
+pub use log::{LogEntry, LogPage, LogQuery, LogResult, LogStep};
 pub use members::{Belonging, Edge};
+pub use open::Location;
 pub use pending::Topic;
 pub use scratch::{Queue, Scratch, Seen, Stage, Staged, StagedId, Step};
+use sql::{Sql, from_json, to_json};
 pub use state::*;
 
 /// Rows are read and written this many at a time.
 pub const PAGE: usize = 500;
+const IN_USE: &str = "another rollcall process is using this state";
 
 #[derive(Clone)]
 pub struct Store {
@@ -33,7 +45,7 @@ pub struct Store {
     _lock: Option<Arc<File>>,
 }
 
-#[derive(Clone, Debug, Eq, Hash, PartialEq)]
+#[derive(Clone, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 pub struct JobKey {
     pub namespace: String,
     pub name: String,
@@ -50,76 +62,60 @@ impl std::fmt::Display for JobKey {
 pub struct JobStore {
     store: Store,
     id: i64,
+    /// Writes are refused once the job's row has another.
+    writer: i64,
 }
 
+const NO_WRITER: i64 = -1;
+
 impl Store {
-    /// Opens or creates the file for writing. Two writers would create everyone twice, so a second is refused.
-    pub async fn open(path: &Path) -> Result<Self, Fault> {
-        let opened = async {
-            let lock = lock(path).map_err(|error| Fault::Store(error.to_string()))?;
-            let database = Database::file(path, false).await?;
-            migrate::run(&database).await?;
-            Ok(Self { database: Arc::new(database), _lock: Some(Arc::new(lock)) })
-        };
-        opened.await.map_err(|fault| about_file(path, fault))
-    }
-
-    /// For reading beside a running writer. A file that does not exist reads as empty.
-    pub async fn open_read_only(path: &Path) -> Result<Self, Fault> {
-        if !path.exists() {
-            return Self::temporary().await;
-        }
-        let opened = async {
-            let database = Database::file(path, true).await?;
-            match migrate::version(&database).await? {
-                0 => Self::temporary().await,
-                _ => Ok(Self { database: Arc::new(database), _lock: None }),
-            }
-        };
-        opened.await.map_err(|fault| about_file(path, fault))
-    }
-
-    /// Gone when dropped, or when the process dies.
-    pub async fn temporary() -> Result<Self, Fault> {
-        let database = Database::temporary().await?;
-        migrate::run(&database).await?;
-        Ok(Self { database: Arc::new(database), _lock: None })
-    }
-
-    async fn find(&self, key: &JobKey) -> Result<Option<JobStore>, Fault> {
+    /// For reading only.
+    pub async fn find(&self, key: &JobKey) -> Result<Option<JobStore>, Fault> {
         let sql = Sql::new("SELECT id FROM jobs WHERE namespace = ? AND name = ?").bind(&key.namespace).bind(&key.name);
         let ids = self.database.query(sql, |row| row.integer(0)).await?;
-        Ok(ids.first().map(|id| JobStore { store: self.clone(), id: *id }))
+        Ok(ids.first().map(|id| JobStore { store: self.clone(), id: *id, writer: NO_WRITER }))
     }
 
-    /// Starts the job's state if it has none.
-    pub async fn job(&self, key: &JobKey) -> Result<JobStore, Fault> {
+    pub async fn keys(&self) -> Result<Vec<JobKey>, Fault> {
+        let sql = Sql::new("SELECT namespace, name FROM jobs WHERE namespace <> '' ORDER BY namespace, name");
+        self.database.query(sql, |row| Ok(JobKey { namespace: row.text(0)?, name: row.text(1)? })).await
+    }
+
+    /// Makes the caller the job's only writer, and starts the job's state if it has none.
+    pub async fn claim(&self, key: &JobKey) -> Result<JobStore, Fault> {
+        let writer = rand::random_range(0..i64::MAX);
         let start = Sql::new(
-            "INSERT INTO jobs (id, namespace, name, state) SELECT COALESCE(MAX(id), 0) + 1, ?, ?, ? FROM jobs \
-             WHERE true ON CONFLICT (namespace, name) DO NOTHING",
+            "INSERT INTO jobs (id, namespace, name, state, writer) SELECT COALESCE(MAX(id), 0) + 1, ?, ?, ?, ? FROM jobs \
+             WHERE true ON CONFLICT (namespace, name) DO UPDATE SET writer = excluded.writer",
         );
-        self.database.write([start.bind(&key.namespace).bind(&key.name).bind(to_json(&JobState::new())?)]).await?;
-        self.find(key).await?.ok_or_else(|| Fault::Store(format!("the state of {key} vanished")))
+        let start = start.bind(&key.namespace).bind(&key.name).bind(to_json(&JobState::new())?).bind(writer);
+        self.database.write_if(Precondition::Alone, vec![start]).await?;
+        let job = self.find(key).await?.ok_or_else(|| Fault::Store(format!("the state of {key} vanished")))?;
+        Ok(JobStore { writer, ..job })
     }
 
     /// A private copy of the job's state, to rehearse a cycle on.
     pub async fn copy(&self, key: &JobKey) -> Result<JobStore, Fault> {
-        let copy = Self::temporary().await?.job(key).await?;
+        let copy = Self::temporary().await?.claim(key).await?;
         if let Some(original) = self.find(key).await? {
             copy.save_state(&original.state().await?).await?;
-            original.copy_rows(&copy).await?;
+            original.copy_rows(tables::STATE, &copy).await?;
         }
         Ok(copy)
     }
 
     pub async fn delete(&self, key: &JobKey) -> Result<(), Fault> {
         let Some(job) = self.find(key).await? else { return Ok(()) };
-        self.database.write(job.delete_rows().chain([Sql::new("DELETE FROM jobs WHERE id = ?").bind(job.id)])).await
+        self.database.write_if(Precondition::Alone, job.deletion()).await
     }
 
-    /// Folds the write-ahead log into the file, so that a copy of that file alone is whole.
+    /// Folds SQLite's write-ahead log into the file, so that a copy of that file alone is whole.
     pub async fn checkpoint(&self) -> Result<(), Fault> {
         self.database.checkpoint().await
+    }
+
+    pub async fn ping(&self) -> Result<(), Fault> {
+        self.database.count(Sql::new("SELECT COUNT(*) FROM migrations")).await.map(drop)
     }
 }
 
@@ -128,47 +124,41 @@ impl JobStore {
         &self.store.database
     }
 
+    pub fn whole(&self) -> &Store {
+        &self.store
+    }
+
+    /// All of the statements or none; none if another writer has claimed the job.
+    async fn write(&self, statements: impl IntoIterator<Item = Sql>) -> Result<(), Fault> {
+        let precondition = Precondition::Writer { job: self.id, writer: self.writer };
+        self.database().write_if(precondition, statements.into_iter().collect()).await
+    }
+
     pub async fn state(&self) -> Result<JobState, Fault> {
         let sql = Sql::new("SELECT state FROM jobs WHERE id = ?").bind(self.id);
+        // The id of a deleted job may have gone to another.
+        let sql = if self.writer == NO_WRITER { sql } else { sql.then(" AND writer = ?").bind(self.writer) };
         let mut states = self.database().query(sql, |row| from_json(&row.text(0)?)).await?;
-        states.pop().ok_or_else(|| Fault::Store("the job's state has been deleted".into()))
+        states.pop().ok_or_else(database::superseded)
+    }
+
+    fn saving(&self, state: &JobState) -> Result<Sql, Fault> {
+        Ok(Sql::new("UPDATE jobs SET state = ? WHERE id = ?").bind(to_json(state)?).bind(self.id))
     }
 
     pub async fn save_state(&self, state: &JobState) -> Result<(), Fault> {
-        self.database()
-            .write([Sql::new("UPDATE jobs SET state = ? WHERE id = ?").bind(to_json(state)?).bind(self.id)])
-            .await
+        self.write([self.saving(state)?]).await
     }
 
-    /// Drops the mirror and every link, together with saving the state that says so.
+    /// Drops the mirror and every link, together with saving the state that says so. The log stays.
     pub async fn reset(&self, state: &JobState) -> Result<(), Fault> {
-        let save = Sql::new("UPDATE jobs SET state = ? WHERE id = ?").bind(to_json(state)?).bind(self.id);
-        self.database().write(self.delete_rows().chain([save])).await
+        self.write(self.delete_rows(tables::STATE).into_iter().chain([self.saving(state)?])).await
     }
-}
 
-fn about_file(path: &Path, fault: Fault) -> Fault {
-    match fault {
-        Fault::Store(why) => Fault::Store(format!("{}: {why}", path.display())),
-        other => other,
-    }
-}
-
-/// Also creates the database file, so that only its owner can read the personal data in it.
-fn lock(path: &Path) -> std::io::Result<File> {
-    let mut options = File::options();
-    options.create(true).append(true);
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    if !path.exists() {
-        path.parent().map(std::fs::create_dir_all).transpose()?;
-        options.open(path)?;
-    }
-    let file = options.open(path.canonicalize()?.with_added_extension("lock"))?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(std::io::Error::other("another rollcall process is using this state")),
-        Err(TryLockError::Error(error)) => Err(error),
+    /// The job's row goes first, which waits for a write under way and refuses any later one.
+    fn deletion(&self) -> Vec<Sql> {
+        let own = ["DELETE FROM jobs WHERE id = ?", "DELETE FROM errands WHERE job = ?"];
+        own.map(|text| Sql::new(text).bind(self.id)).into_iter().chain(self.delete_rows(&tables::ALL)).collect()
     }
 }
 

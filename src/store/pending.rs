@@ -1,6 +1,6 @@
 //! Work that one record's change makes for others. It is stored with that change, so no crash loses it.
 
-use super::database::{Parameter, Sql};
+use super::sql::{Parameter, Sql};
 use super::{JobStore, PAGE};
 use crate::model::{Fault, Kind};
 
@@ -28,7 +28,7 @@ impl JobStore {
     }
 
     pub async fn add_pending(&self, topic: Topic, kind: Kind, ids: &[String]) -> Result<(), Fault> {
-        self.database().write(self.pend(topic, kind, ids)).await
+        self.write(self.pend(topic, kind, ids)).await
     }
 
     pub async fn pending(&self, topic: Topic, kind: Kind, after: &str) -> Result<Vec<String>, Fault> {
@@ -46,7 +46,7 @@ impl JobStore {
     }
 
     pub async fn clear_pending(&self, topic: Topic, kind: Kind, ids: &[String]) -> Result<(), Fault> {
-        self.database().write([self.unpend(topic, kind, ids)]).await
+        self.write([self.unpend(topic, kind, ids)]).await
     }
 
     /// Makes a page of pending records due. A reference matters only to one that has an account.
@@ -58,7 +58,7 @@ impl JobStore {
         if matches!(topic, Topic::Reference) {
             due = due.then(" AND target_id IS NOT NULL");
         }
-        self.database().write([due, self.unpend(topic, kind, ids)]).await
+        self.write([due, self.unpend(topic, kind, ids)]).await
     }
 
     /// Whatever is within a regrouped group, at any depth, is regrouped too.
@@ -69,7 +69,7 @@ impl JobStore {
              INSERT INTO pending (job, topic, kind, id) SELECT job, 1, kind, id FROM members \
              WHERE job = ? AND group_id IN (SELECT id FROM inner_groups) ON CONFLICT DO NOTHING",
         );
-        self.database().write([sql.bind(self.id).bind(self.id).bind(self.id)]).await
+        self.write([sql.bind(self.id).bind(self.id).bind(self.id)]).await
     }
 
     /// Where groups are flattened, a change of members reaches every group around that one.
@@ -79,6 +79,6 @@ impl JobStore {
              UNION SELECT m.group_id FROM outer_groups o JOIN members m ON m.job = ? AND m.kind = 1 AND m.id = o.id) \
              INSERT INTO pending (job, topic, kind, id) SELECT ?, 2, 1, id FROM outer_groups WHERE true ON CONFLICT DO NOTHING",
         );
-        self.database().write([sql.bind(self.id).bind(self.id).bind(self.id)]).await
+        self.write([sql.bind(self.id).bind(self.id).bind(self.id)]).await
     }
 }

@@ -37,6 +37,7 @@ pub struct JobState {
     pub vital_attributes: Vec<String>,
     /// The last read ended with a line break.
     pub source_ended_cleanly: bool,
+    pub groups_ended_cleanly: bool,
     pub verified_at: Option<Timestamp>,
     /// The target asked for no requests before this time.
     pub throttled_until: Option<Timestamp>,
@@ -53,6 +54,20 @@ pub struct JobState {
     pub failures: Vec<FailureSample>,
     /// The start of a dry run's plan.
     pub plan: Vec<String>,
+    /// The end of the last cycle that ran to its end.
+    pub succeeded_at: Option<Timestamp>,
+    /// By channel, what it was last told.
+    pub announced: BTreeMap<String, Announced>,
+}
+
+/// The troubles that a notice has told of.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default)]
+pub struct Announced {
+    /// Its reason.
+    pub quarantine: Option<String>,
+    /// Their digest.
+    pub held: Option<String>,
 }
 
 /// What has been asked of the next cycle.

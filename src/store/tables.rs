@@ -1,59 +1,79 @@
 //! What is done to all of a job's rows at once.
 
-use super::database::{Parameter, Sql};
+use super::sql::{Parameter, Sql};
 use super::{JobStore, PAGE};
 use crate::model::Fault;
 
 /// A table whose rows belong to a job. Its columns, after `job`, start with its key.
-struct Table {
-    name: &'static str,
+pub struct Table {
+    pub name: &'static str,
     key: &'static str,
     /// With a comma in front.
     others: &'static str,
 }
 
-const TABLES: [Table; 5] = [
+pub const ALL: [Table; 6] = [
     Table { name: "entries", key: "kind, id", others: ", body, digest, target_id, active, failing, due_at" },
     Table { name: "members", key: "group_id, kind, id", others: "" },
     Table { name: "grants", key: "group_account, account", others: ", state" },
     Table { name: "referrals", key: "kind, id, user_id", others: "" },
     Table { name: "pending", key: "topic, kind, id", others: "" },
+    Table { name: "log", key: "at, serial", others: ", subjects, action, result, body" },
 ];
+/// All but the log.
+pub const STATE: &[Table] = ALL.split_at(5).0;
+
+pub type Rows = Vec<Vec<Parameter>>;
+
+impl Table {
+    /// A null has to be bound with its column's type.
+    fn typed(&self, row: Vec<Parameter>) -> impl Iterator<Item = Parameter> {
+        let text_column =
+            self.key.split(", ").chain(self.others.split(", ").skip(1)).position(|name| name == "target_id");
+        row.into_iter().enumerate().map(move |(index, value)| match value {
+            Parameter::Integer(None) if Some(index) == text_column => Parameter::Text(None),
+            value => value,
+        })
+    }
+}
 
 impl JobStore {
-    pub(super) fn delete_rows(&self) -> impl Iterator<Item = Sql> {
-        TABLES.iter().map(|table| Sql::new("DELETE FROM ").then(table.name).then(" WHERE job = ?").bind(self.id))
+    pub(super) fn delete_rows(&self, tables: &[Table]) -> Vec<Sql> {
+        tables
+            .iter()
+            .map(|table| Sql::new("DELETE FROM ").then(table.name).then(" WHERE job = ?").bind(self.id))
+            .collect()
     }
 
-    pub(super) async fn copy_rows(&self, copy: &Self) -> Result<(), Fault> {
-        for Table { name, key, others } in TABLES {
-            let mut after: Option<Vec<Parameter>> = None;
-            loop {
-                let mut sql = Sql::new("SELECT ")
-                    .then(key)
-                    .then(others)
-                    .then(" FROM ")
-                    .then(name)
-                    .then(" WHERE job = ?")
-                    .bind(self.id);
-                if let Some(after) = after {
-                    sql = sql.then(" AND (").then(key).then(") > ").list(after);
-                }
-                let rows = self
-                    .database()
-                    .query(sql.then(" ORDER BY ").then(key).then(" LIMIT ?").bind(PAGE), |row| row.values())
-                    .await?;
-                let Some(last) = rows.last() else { break };
-                after = Some(last[..key.split(',').count()].to_vec());
-                let insert =
-                    Sql::new("INSERT INTO ").then(name).then(" (job, ").then(key).then(others).then(") VALUES ");
-                let add = |sql: Sql, (index, row): (usize, Vec<Parameter>)| {
-                    sql.then(if index == 0 { "" } else { ", " }).list(std::iter::once(copy.id.into()).chain(row))
-                };
-                // A writer may move an account from one entry to another while this reads.
-                copy.database()
-                    .write([rows.into_iter().enumerate().fold(insert, add).then(" ON CONFLICT DO NOTHING")])
-                    .await?;
+    /// The page that follows `previous`, which is empty at first.
+    pub(super) async fn rows(&self, table: &Table, previous: &Rows) -> Result<Rows, Fault> {
+        let Table { name, key, others } = table;
+        let mut sql =
+            Sql::new("SELECT ").then(key).then(others).then(" FROM ").then(name).then(" WHERE job = ?").bind(self.id);
+        if let Some(last) = previous.last() {
+            sql = sql.then(" AND (").then(key).then(") > ").list(last[..key.split(',').count()].to_vec());
+        }
+        self.database()
+            .query(sql.then(" ORDER BY ").then(key).then(" LIMIT ?").bind(PAGE), |row| Ok(row.0.clone()))
+            .await
+    }
+
+    pub(super) async fn add_rows(&self, table: &Table, rows: Rows) -> Result<(), Fault> {
+        let Table { name, key, others } = table;
+        let insert = Sql::new("INSERT INTO ").then(name).then(" (job, ").then(key).then(others).then(") VALUES ");
+        let add = |sql: Sql, (index, row)| {
+            sql.then(if index == 0 { "" } else { ", " }).list(std::iter::once(self.id.into()).chain(table.typed(row)))
+        };
+        // A writer may move an account from one entry to another while they are copied.
+        self.write([rows.into_iter().enumerate().fold(insert, add).then(" ON CONFLICT DO NOTHING")]).await
+    }
+
+    pub(super) async fn copy_rows(&self, tables: &[Table], copy: &Self) -> Result<(), Fault> {
+        for table in tables {
+            let mut rows = self.rows(table, &Rows::new()).await?;
+            while !rows.is_empty() {
+                let next = self.rows(table, &rows).await?;
+                copy.add_rows(table, std::mem::replace(&mut rows, next)).await?;
             }
         }
         Ok(())

@@ -14,19 +14,19 @@ fn linked(id: &str, target_id: &str) -> Entry {
 #[tokio::test]
 async fn jobs_are_kept_apart_and_deleted_whole() {
     let store = Store::temporary().await.unwrap();
-    let (one, two) = (store.job(&key("one")).await.unwrap(), store.job(&key("two")).await.unwrap());
+    let (one, two) = (store.claim(&key("one")).await.unwrap(), store.claim(&key("two")).await.unwrap());
     for job in [&one, &two] {
-        job.save(Kind::User, &[linked("1", "a")]).await.unwrap();
+        job.save(Kind::User, &[linked("1", "a")], &[]).await.unwrap();
     }
     store.delete(&key("two")).await.unwrap();
     assert_eq!(one.all(Kind::User, "").await.unwrap()[0].link, linked("1", "a").link);
-    assert_eq!(store.job(&key("two")).await.unwrap().all(Kind::User, "").await.unwrap(), []);
+    assert_eq!(store.claim(&key("two")).await.unwrap().all(Kind::User, "").await.unwrap(), []);
 }
 
 #[tokio::test]
 async fn no_account_can_be_linked_twice() {
-    let job = Store::temporary().await.unwrap().job(&key("job")).await.unwrap();
-    assert!(job.save(Kind::User, &[linked("1", "a"), linked("2", "a")]).await.is_err());
+    let job = Store::temporary().await.unwrap().claim(&key("job")).await.unwrap();
+    assert!(job.save(Kind::User, &[linked("1", "a"), linked("2", "a")], &[]).await.is_err());
     assert_eq!(job.all(Kind::User, "").await.unwrap(), []);
 }
 
@@ -34,15 +34,29 @@ async fn no_account_can_be_linked_twice() {
 async fn a_later_format_and_a_foreign_file_are_refused_untouched() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.db");
-    let store = Store::open(&path).await.unwrap();
+    let store = Store::open(&Location::File(path.clone())).await.unwrap();
     store.database.write([Sql::new("INSERT INTO migrations VALUES (999)")]).await.unwrap();
     drop(store);
-    assert!(Store::open(&path).await.err().unwrap().to_string().contains("a later release wrote this state"));
+    assert!(
+        Store::open(&Location::File(path.clone()))
+            .await
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("a later release wrote this state")
+    );
 
     let path = folder.path().join("people.csv");
     let content = "id,mail\n".repeat(100);
     std::fs::write(&path, &content).unwrap();
-    assert!(Store::open(&path).await.err().unwrap().to_string().contains("people.csv: file is not a database"));
+    assert!(
+        Store::open(&Location::File(path.clone()))
+            .await
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("people.csv: file is not a database")
+    );
     assert_eq!(std::fs::read_to_string(&path).unwrap(), content);
 }
 
@@ -66,12 +80,13 @@ fn every_stored_field_keeps_its_name() {
         "hashKey": "k", "rules": "r", "target": "t", "finished": "r", "inputs": "i", "connection": "c", "cycleOwed": true,
         "initial": "Restarted", "watermark": {"value": "w", "time": time}, "mirrorIsAhead": true, "sourceIsEmpty": true,
         "hasNoGroups": true, "groupBindings": {"name sales": "g1"},
-        "vitalAttributes": ["mail"], "sourceEndedCleanly": true, "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
+        "vitalAttributes": ["mail"], "sourceEndedCleanly": true, "groupsEndedCleanly": true, "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
         "quarantine": {"reason": "TargetCredentials", "message": "m", "since": time, "nextAttempt": time, "attempts": 1},
         "held": {"count": 1, "digest": "d", "sample": ["s"]},
         "requests": {"restart": "DropLinks", "verify": true, "approve": "d"},
-        "handled": {"lastHandledRequestedAt": "a", "lastHandledRestartAt": "b", "lastHandledApproveRemovals": "c"},
+        "handled": {"lastHandledRequestedAt": "a", "lastHandledRestartAt": "b", "lastHandledVerifyAt": "v", "lastHandledApproveRemovals": "c"},
         "failures": [{"kind": "User", "id": "1", "reason": "Rejected", "message": "m", "attempts": 1}], "plan": ["p"],
+        "succeededAt": time, "announced": {"email": {"quarantine": "q", "held": "d"}},
     });
     let read = json!(from_json::<JobState>(&stored.to_string()).unwrap());
     for (name, value) in stored.as_object().unwrap() {

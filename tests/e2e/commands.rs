@@ -11,7 +11,7 @@ fn the_committed_crds_are_the_generated_ones() {
 #[test]
 fn every_example_is_valid() {
     let folders = std::fs::read_dir(format!("{ROOT}/examples")).unwrap().map(|entry| entry.unwrap().path());
-    for folder in folders.filter(|path| path.is_dir()) {
+    for folder in folders.filter(|path| path.join("job.yaml").exists()) {
         let outcome = Outcome::from(rollcall().args(["validate", "-f"]).arg(folder).output().unwrap()).exits(0);
         assert_eq!(outcome.stderr, "");
     }
@@ -21,7 +21,7 @@ fn every_example_is_valid() {
 fn a_plan_shows_each_attribute_and_changes_nothing() {
     let world = World::new(&["1,ann,Clerk,Active", "2,bob,Cook,Active"]);
     assert_contains(world.text(&["plan"]).exits(0).stdout, "+ create user ann (1)\n    userName: \"ann\"\n");
-    assert!(!world.path("rollcall.db").exists() && world.app.writes().is_empty());
+    assert!(world.stored().is_empty() && world.app.writes().is_empty());
     let world = world.settled();
     world.people(&["1,ann,Chef,Active", "3,cy,Cook,Active"]);
     let stored = world.stored();

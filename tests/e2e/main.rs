@@ -1,21 +1,29 @@
 //! Runs the built binary as a user would, against a real SCIM server and a real API server.
 //! One test binary, so that the servers start once and the linker runs once.
 
+mod chart;
 mod commands;
 mod connections;
 mod cycles;
 mod drift;
+mod explain;
 mod expressions;
 mod faults;
 mod groups;
 mod import;
+mod log;
 mod mappings;
 mod matching;
+mod members;
 mod model;
+mod monitoring;
 mod operator;
 mod profiles;
 mod quirks;
 mod references;
+mod remote;
 mod removals;
+mod replicas;
 mod scope;
+mod state;
 mod support;

@@ -128,7 +128,7 @@ fn each_annotation_is_acted_on_once_and_echoed() {
 
     namespace.stop_operator("TERM");
     namespace.start_operator();
-    eventually(|| namespace.log().matches("watching for").count(), |starts| *starts == 2);
+    eventually(|| namespace.log().matches("watching for").count(), |starts| *starts == 1);
     std::thread::sleep(Duration::from_secs(2));
     assert_eq!(namespace.get("pj/job")["status"]["lastCycle"], last);
 }

@@ -28,7 +28,24 @@ python_tools() {
   echo "$venv/bin"
 }
 
-# Prints the folder that holds etcd, kube-apiserver and kubectl.
+postgres_tools() {
+  find /usr/lib/postgresql -name initdb -printf '%h\n' 2>/dev/null | sort -V | tail -n 1
+}
+
+# Installs what the tests need from Debian, if it is missing.
+system_packages() {
+  local missing=() pair
+  [ -n "$(postgres_tools)" ] || missing+=(postgresql)
+  for pair in promtool:prometheus lua5.1:lua5.1 ip:iproute2 unshare:util-linux openssl:openssl; do
+    command -v "${pair%:*}" >/dev/null || missing+=("${pair#*:}")
+  done
+  ((${#missing[@]})) || return 0
+  ((EUID == 0)) || { echo "Please install the Debian packages: ${missing[*]}" >&2; exit 1; }
+  apt-get update -qq >&2
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# Prints the folder that holds etcd, kube-apiserver, kubectl and helm.
 kubernetes_tools() {
   if [ -n "${KUBEBUILDER_ASSETS:-}" ]; then
     echo "$KUBEBUILDER_ASSETS"
@@ -38,7 +55,7 @@ kubernetes_tools() {
   bin=$cache/kubernetes-$(content_id "$module/go.mod")
   if [ ! -x "$bin/etcd" ]; then
     need go "to build the Kubernetes API server (or set KUBEBUILDER_ASSETS)"
-    echo "Building etcd, kube-apiserver and kubectl into $bin. This happens once, and takes about 10 minutes on two cores." >&2
+    echo "Building etcd, kube-apiserver, kubectl and helm into $bin. This happens once, and takes about 12 minutes on two cores." >&2
     version=$(go -C "$module" list -m -f '{{.Version}}' k8s.io/kubernetes) || exit 1
     CGO_ENABLED=0 go -C "$module" build -o "$bin/" \
       -ldflags "-s -w -X k8s.io/component-base/version.gitVersion=$version" tool >&2 || exit 1
@@ -59,7 +76,8 @@ make_workspace() {
   need curl "to see when a server is ready"
   work=$(mktemp -d)
   trap 'exit 130' INT TERM HUP
-  trap 'kill -KILL "${started[@]}" 2>/dev/null; wait 2>/dev/null; rm -rf "$work"' EXIT
+  stop_signal=KILL
+  trap 'kill "-$stop_signal" "${started[@]}" 2>/dev/null; wait 2>/dev/null; rm -rf "$work"' EXIT
 }
 
 # start NAME COMMAND...: runs it in the background, with its output in $work/NAME.log.
@@ -91,6 +109,34 @@ start_scim() {
   await scim curl --silent --noproxy '*' "$scim_origin"
 }
 
+# Sets $postgres_url. Its default collation is not by bytes, as in most real databases.
+start_postgres() {
+  local bin port as=()
+  bin=$(postgres_tools)
+  port=$(free_ports 1)
+  if ((EUID == 0)); then
+    chown postgres "$work"
+    as=(setpriv --reuid postgres --regid postgres --clear-groups)
+  fi
+  cd "$work" || exit 1
+  "${as[@]}" "$bin/initdb" -A trust -U postgres -E UTF8 --locale C --locale-provider icu --icu-locale en --no-sync -D data >/dev/null || exit 1
+  # Its children go only if it is asked to stop.
+  stop_signal=QUIT
+  start postgres "${as[@]}" "$bin/postgres" -D data -h 127.0.0.1 -p "$port" -k "$work" -F -N 300
+  postgres_url=postgres://postgres@127.0.0.1:$port/postgres
+  await postgres "$bin/pg_isready" -d "$postgres_url"
+}
+
+# Sets $smtp_url, and keeps the mail in the Maildir $work/mail.
+start_smtp() {
+  local bin port
+  bin=$(python_tools "$servers/requirements.txt") || exit 1
+  port=$(free_ports 1)
+  smtp_url=smtp://127.0.0.1:$port
+  start smtp "$bin/aiosmtpd" --nosetuid --listen "127.0.0.1:$port" --class aiosmtpd.handlers.Mailbox "$work/mail"
+  await smtp curl --silent --noproxy '*' --request NOOP "$smtp_url"
+}
+
 # Points KUBECONFIG, PATH and kubectl's cache at a new control plane. It has no nodes.
 start_control_plane() {
   local bin client peer api token
@@ -99,6 +145,8 @@ start_control_plane() {
   read -r client peer api < <(free_ports 3)
   token=$(openssl rand -hex 16)
   openssl genrsa -out "$work/service-accounts.key" 2048 2>/dev/null
+  openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /O=system:masters/CN=owner \
+    -keyout "$work/owner.key" -out "$work/owner.crt" 2>/dev/null
   echo "$token,admin,admin,system:masters" >"$work/tokens.csv"
   start etcd "$bin/etcd" --data-dir "$work/etcd" --unsafe-no-fsync --listen-peer-urls "http://127.0.0.1:$peer" \
     --listen-client-urls "http://127.0.0.1:$client" --advertise-client-urls "http://127.0.0.1:$client"
@@ -106,15 +154,19 @@ start_control_plane() {
     --bind-address 127.0.0.1 --advertise-address 127.0.0.1 --secure-port "$api" --endpoint-reconciler-type none \
     --authorization-mode RBAC --token-auth-file "$work/tokens.csv" --service-cluster-ip-range 10.0.0.0/24 \
     --service-account-issuer https://127.0.0.1 --service-account-key-file "$work/service-accounts.key" \
-    --service-account-signing-key-file "$work/service-accounts.key"
+    --service-account-signing-key-file "$work/service-accounts.key" --client-ca-file "$work/owner.crt"
   export KUBECONFIG=$work/kubeconfig KUBECACHEDIR=$work/kube-cache PATH=$bin:$PATH
   cat >"$KUBECONFIG" <<CONFIG
 apiVersion: v1
 kind: Config
 current-context: local
-contexts: [{name: local, context: {cluster: local, user: admin}}]
+contexts:
+  - {name: local, context: {cluster: local, user: admin}}
+  - {name: certificate, context: {cluster: local, user: owner}}
 clusters: [{name: local, cluster: {server: "https://127.0.0.1:$api", certificate-authority: "$work/apiserver.crt"}}]
-users: [{name: admin, user: {token: "$token"}}]
+users:
+  - {name: admin, user: {token: "$token"}}
+  - {name: owner, user: {client-certificate: "$work/owner.crt", client-key: "$work/owner.key"}}
 CONFIG
   await kube-apiserver kubectl get --raw /readyz
   await kube-apiserver kubectl get namespace default

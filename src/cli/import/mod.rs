@@ -48,7 +48,7 @@ pub fn run(Command::EntraSchema { file, name }: &Command, format: Format) -> Res
     notes.0.iter().for_each(|text| note(format_args!("note: {text}")));
     match format {
         Format::Json => print_json(&json!({"apiVersion": "v1", "kind": "List", "items": manifests, "notes": notes.0})),
-        Format::Text => {
+        _ => {
             print("# Imported from Microsoft Entra. Before you apply it:");
             notes.0.iter().for_each(|text| print(format_args!("# - {text}")));
             print_manifests(&manifests, format);

@@ -96,6 +96,7 @@ impl<'a> Members<'a> {
         let reason = format!("{}{reason}", listed(members.iter().map(|member| &member.name), 10));
         Operation {
             changes: vec![Change { attribute: "members".into(), old, new, is_random: false }],
+            members: members.iter().flat_map(|member| member.user.iter().chain([&member.name])).cloned().collect(),
             ..self.groups.operation(group, action, &reason)
         }
     }

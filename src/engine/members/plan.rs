@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 
 use super::{Member, Members};
-use crate::model::{Action, Fault, Operation, Outcome};
+use crate::engine::decide::{Decision, Need};
+use crate::model::{Action, Fault, Operation, Outage};
 use crate::store::{Entry, Queue, Roster, Stage, Step, Surplus};
+use crate::target::TargetError;
 
 /// Why an account is to leave a group.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,6 +48,9 @@ impl Members<'_> {
         if link.lapsed && link.disabled_at.is_none() && !is_ending {
             return Ok(());
         }
+        if is_ending {
+            self.count_bystanders(&group, &link.target_id).await?;
+        }
         let roster = self.roster(&group, link);
         let (roster, mut after) = (Roster { group: roster.group.filter(|_| !is_ending), ..roster }, String::new());
         while let Some(page) = self.surplus(roster, &mut after).await? {
@@ -60,6 +65,26 @@ impl Members<'_> {
             cycle.scratch.enqueue(page.into_iter().filter_map(step).collect()).await?;
         }
         Ok(())
+    }
+
+    /// Deleting a group takes it from the members that others have added, too.
+    async fn count_bystanders(&self, group: &Entry, account: &str) -> Result<(), Fault> {
+        let cycle = self.groups.cycle;
+        let is_deleted = |group: &Entry| {
+            matches!(self.groups.planner().decide(group, true), Ok(Decision { need: Need::Delete, .. }))
+        };
+        if !self.groups.reveal(vec![group.clone()]).await?.iter().any(is_deleted) {
+            return Ok(());
+        }
+        let shown = match cycle.weigh(cycle.target.members(account).await, true).await? {
+            Ok(shown) => shown,
+            Err(TargetError::Unavailable(why)) => return Err(Outage::TargetUnreachable.fault(why)),
+            Err(_) => Vec::new(),
+        };
+        let step = |member: String| {
+            (self.revocations(), Step { id: revocation(group, &member), note: format!("account {member}") })
+        };
+        cycle.scratch.enqueue(cycle.store.ungranted(account, &shown).await?.into_iter().map(step).collect()).await
     }
 
     /// The next page of accounts that should not be in the group.
@@ -90,8 +115,8 @@ impl Members<'_> {
         Ok(Some(page.into_iter().map(classify).collect()))
     }
 
-    /// Reports the held removals, and adds the first of them to the sample.
-    pub async fn hold(&self, mut sample: impl FnMut(&Operation)) -> Result<(), Fault> {
+    /// Reports the removals that are held.
+    pub async fn hold(&self, mut report: impl FnMut(Operation)) -> Result<(), Fault> {
         let cycle = self.groups.cycle;
         let mut steps = cycle.scratch.steps(self.revocations(), "").await?;
         while let Some(after) = steps.last().map(|step| step.id.clone()) {
@@ -104,11 +129,9 @@ impl Members<'_> {
             for group in cycle.store.entries(self.groups.kind(), page.iter().map(|(group, _)| group)).await? {
                 let members: Vec<_> =
                     page.iter().filter(|(own, _)| *own == group.id).map(|(_, member)| member.clone()).collect();
-                let operation =
-                    Operation { outcome: Outcome::Held, ..self.operation(&group, Action::RemoveMembers, &members, "") };
-                sample(&operation);
-                self.groups.report(&operation);
+                report(self.operation(&group, Action::RemoveMembers, &members, ""));
             }
+            cycle.store_journal().await?;
             steps = cycle.scratch.steps(self.revocations(), &after).await?;
         }
         Ok(())

@@ -25,12 +25,24 @@ impl Members<'_> {
             Err(error) => return Ok(Err(error)),
         };
         let is_missing = |account: &String| link.visibility != Some(Visibility::Hidden) && !shown.contains(account);
-        let is_void = |(account, grant): &&(String, Grant)| {
-            is_missing(account) || (*grant == Grant::Foreign && mode != GroupMembership::Exact)
+        let having = |is_wanted: &dyn Fn(&String, Grant) -> bool| -> Vec<String> {
+            grants
+                .iter()
+                .filter(|(account, grant)| is_wanted(account, *grant))
+                .map(|(account, _)| account.clone())
+                .collect()
         };
-        let void: Vec<_> = grants.iter().filter(is_void).map(|(account, _)| account.clone()).collect();
-        let drifted = grants.iter().any(|(account, grant)| *grant == Grant::Member && is_missing(account));
+        let void = having(&|account, grant| {
+            grant == Grant::Foreign && (is_missing(account) || mode != GroupMembership::Exact)
+        });
         cycle.store.set_grants(&link.target_id, &void, None).await?;
+        // The list may only be cut short, so these are still removed if they should not be there.
+        let missing = having(&|account, grant| grant == Grant::Member && is_missing(account));
+        cycle.store.set_grants(&link.target_id, &missing, Some(Grant::Unsure)).await?;
+        let drifted = !missing.is_empty();
+        if shown.is_empty() && link.members_read.is_none() {
+            cycle.store.suspect_inactive_members(roster).await?;
+        }
         let granted: HashSet<_> =
             grants.iter().filter(|(_, grant)| *grant == Grant::Member).map(|(account, _)| account).collect();
         let unsure: HashSet<_> =
@@ -85,16 +97,16 @@ impl Members<'_> {
     pub(super) async fn test_visibility(&self, group: &str, added: &[String]) -> Result<Visibility, TargetError> {
         let target = self.groups.cycle.target;
         let shown: HashSet<_> = target.members(group).await?.into_iter().collect();
-        Ok(match added.iter().find(|account| !shown.contains(*account)) {
-            None => Visibility::Listed,
+        let (listed, unlisted): (Vec<_>, Vec<_>) = added.iter().partition(|account| shown.contains(*account));
+        let Some(unlisted) = unlisted.first() else { return Ok(Visibility::Listed) };
+        Ok(match (target.is_member(group, unlisted).await?, listed.first()) {
             // A search that is ignored would say yes of anyone.
-            Some(account)
-                if target.is_member(group, account).await? == Some(true)
-                    && target.is_member(group, "rollcall-nobody").await? != Some(true) =>
-            {
+            (Some(true), _) if target.is_member(group, "rollcall-nobody").await? != Some(true) => {
                 Visibility::PerAccount
             }
-            Some(_) => Visibility::Hidden,
+            // The list is right, and an addition was dropped. A verification makes it again.
+            (Some(false), Some(listed)) if target.is_member(group, listed).await? == Some(true) => Visibility::Listed,
+            _ => Visibility::Hidden,
         })
     }
 }

@@ -20,7 +20,7 @@ struct Sending<'a> {
     /// The accounts that failed, so that none is tried twice.
     failed: Vec<String>,
     first_failure: Option<Failure>,
-    /// Some removal waits for the guard.
+    /// Some removal waits for the guard, or the cycle is for one person.
     is_unfinished: bool,
     group_is_gone: bool,
 }
@@ -44,7 +44,7 @@ impl<'a> Members<'a> {
             failed: Vec::new(),
             group_is_gone: matches!(read, Err(TargetError::Gone)),
             first_failure: read.err().map(Failure::from),
-            is_unfinished: false,
+            is_unfinished: cycle.focus.get().is_some(),
         };
         // A group that is left as it is, or whose own removal is held, still loses its leavers.
         let is_frozen = link.lapsed && link.disabled_at.is_none();
@@ -130,6 +130,7 @@ impl Sending<'_> {
         all: bool,
         reason: &str,
     ) -> Result<(), Fault> {
+        waiting.retain(|member| self.members.groups.cycle.concerns(member.user.as_ref()));
         if self.chunk == 0 && !waiting.is_empty() {
             self.chunk = self.members.groups.cycle.target.limits().await?.members_per_request;
         }
@@ -193,7 +194,7 @@ impl Sending<'_> {
             Ok(()) => self.removed.extend(part),
             Err(error) => self.fail(operation, accounts, error.into()),
         }
-        Ok(())
+        cycle.store_journal().await
     }
 
     /// The refusal may be because the account has been deleted, or is a member already.
@@ -240,17 +241,21 @@ impl Sending<'_> {
             visibility = cycle.weigh(self.members.test_visibility(group, &self.added).await, true).await?.ok();
         }
         let mut removed = std::mem::take(&mut self.removed);
-        if !removed.is_empty() && visibility != Some(Visibility::Hidden) && reads {
+        if !removed.is_empty() && reads {
             let shown = self.members.shown_members(group, visibility, accounts(&removed).iter()).await;
-            let shown = cycle.weigh(shown, true).await?.unwrap_or_default();
-            let staying: Vec<_> = removed.extract_if(.., |member| shown.contains(&member.account)).collect();
+            let (staying, failure) = match cycle.weigh(shown, true).await? {
+                Ok(shown) => (
+                    removed.extract_if(.., |member| shown.contains(&member.account)).collect(),
+                    FailureReason::Rejected.because("the target accepted the removal, but did not make it"),
+                ),
+                Err(error) => (
+                    std::mem::take(&mut removed),
+                    FailureReason::TargetError.because(format!("the removal could not be read back: {error}")),
+                ),
+            };
             if !staying.is_empty() {
-                let failure = FailureReason::Rejected.because("the target accepted the removal, but did not make it");
-                self.fail(
-                    self.members.operation(self.group, Action::RemoveMembers, &staying, ""),
-                    accounts(&staying),
-                    failure,
-                );
+                let operation = self.members.operation(self.group, Action::RemoveMembers, &staying, "");
+                self.fail(operation, accounts(&staying), failure);
             }
         }
         cycle.store.set_grants(group, &accounts(&removed), None).await?;
@@ -262,7 +267,7 @@ impl Sending<'_> {
             };
             self.members.groups.report(&self.members.operation(self.group, Action::RemoveMembers, part, reason));
         }
-        Ok(visibility)
+        cycle.store_journal().await.map(|()| visibility)
     }
 }
 

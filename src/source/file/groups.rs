@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::table::Table;
-use super::{BATCH_ROWS, Sink, record, select_columns, unreadable};
+use super::{BATCH_ROWS, Sink, record, select_columns, unreadable, unterminated};
 use crate::api::GroupsFile;
 use crate::model::text::quoted;
 use crate::model::{DISPLAY_NAME, Fault, Kind, Membership, Place, Record};
@@ -17,14 +17,10 @@ fn parse_kind(text: &str) -> Option<Kind> {
     [Kind::User, Kind::Group].into_iter().find(|kind| kind.to_string().eq_ignore_ascii_case(text))
 }
 
-/// Gives the optional attributes that have no column.
-pub fn parse(
-    table: &mut Table,
-    spec: &GroupsFile,
-    place: &Place,
-    reads: &Reads,
-    sink: &Sink,
-) -> Result<BTreeSet<String>, Fault> {
+/// The optional attributes that have no column, and the last row if no line break ends it.
+type Parsed = (BTreeSet<String>, Option<Box<(Record, String)>>);
+
+pub fn parse(table: &mut Table, spec: &GroupsFile, place: &Place, reads: &Reads, sink: &Sink) -> Result<Parsed, Fault> {
     let required = |field, name: &str| {
         table.column(name)?.ok_or_else(|| Fault::Rules(vec![table.no_column(name, &place.field(field))]))
     };
@@ -47,7 +43,12 @@ pub fn parse(
     columns.extend(name_column.map(|index| (DISPLAY_NAME.to_owned(), index)));
     lacks.extend(name_column.is_none().then(|| DISPLAY_NAME.to_owned()));
     let (file, mut groups, mut members) = (table.name().to_owned(), Vec::<Record>::new(), Vec::new());
+    let mut last_member = String::new();
     while let Some(row) = table.next_row()? {
+        if groups.len().max(members.len()) == BATCH_ROWS {
+            sink.send(Batch::Groups(std::mem::take(&mut groups), std::mem::take(&mut members)))?;
+        }
+        row.cell(member_column).clone_into(&mut last_member);
         let mut group = record(&row, &columns, 0);
         // A group without a name goes by its id.
         if group.attributes.get(DISPLAY_NAME).is_none_or(|name| name.is_empty()) {
@@ -71,10 +72,8 @@ pub fn parse(
         {
             groups.push(group);
         }
-        if groups.len().max(members.len()) == BATCH_ROWS {
-            sink.send(Batch::Groups(std::mem::take(&mut groups), std::mem::take(&mut members)))?;
-        }
     }
+    let unterminated = unterminated(groups.last(), table, &columns).map(|group| Box::new((group, last_member)));
     sink.send(Batch::Groups(groups, members))?;
-    Ok(lacks)
+    Ok((lacks, unterminated))
 }

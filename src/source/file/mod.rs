@@ -82,13 +82,13 @@ impl Source for FileSource {
         let (reads, user_sink) = (self.users.reads.clone(), Sink(sink.clone()));
         let (users_lack, unterminated) =
             self.users.parse(users, move |table| parse_users(table, &reads, &user_sink)).await?;
-        let mut groups_lack = BTreeSet::new();
+        let (mut groups_lack, mut unterminated_group) = Default::default();
         if let Some((file, spec, content)) = groups {
             let (place, reads) = (file.place.clone(), file.reads.clone());
-            groups_lack =
+            (groups_lack, unterminated_group) =
                 file.parse(content, move |table| groups::parse(table, &spec, &place, &reads, &Sink(sink))).await?;
         }
-        Ok(Reading::Complete { watermark: digest, users_lack, groups_lack, unterminated })
+        Ok(Reading::Complete { watermark: digest, users_lack, groups_lack, unterminated, unterminated_group })
     }
 
     fn is_local(&self) -> bool {
@@ -123,11 +123,16 @@ fn parse_users(table: &mut Table, reads: &Reads, sink: &Sink) -> Result<(BTreeSe
         row.cells().for_each(|cell| cell.hash(&mut content));
         batch.push(record(&row, &columns, content.finish()));
     }
-    let mut unterminated = batch.last().filter(|_| !table.ends_with_line_break()).cloned();
-    let is_last = |name: &String| columns.iter().any(|(own, index)| own == name && table.is_last_column(*index));
-    unterminated.iter_mut().for_each(|record| record.attributes.retain(|name, _| is_last(name)));
+    let unterminated = unterminated(batch.last(), table, &columns);
     sink.send(Batch::Users(batch))?;
     Ok((lacks, unterminated))
+}
+
+/// The last record, with only its last value, if no line break follows that.
+fn unterminated(last: Option<&Record>, table: &Table, columns: &Columns) -> Option<Record> {
+    let mut last = last.filter(|_| !table.ends_with_line_break())?.clone();
+    last.attributes.retain(|name, _| columns.iter().any(|(own, index)| own == name && table.is_last_column(*index)));
+    Some(last)
 }
 
 fn record(row: &Row, columns: &Columns, content: u64) -> Record {

@@ -6,6 +6,8 @@ CREATE TABLE jobs (
     name TEXT NOT NULL,
     -- JSON: watermark, quarantine and the like.
     state TEXT NOT NULL,
+    -- A random number that each claim replaces. Only its holder can write.
+    writer BIGINT NOT NULL,
     UNIQUE (namespace, name)
 );
 
@@ -68,4 +70,28 @@ CREATE TABLE pending (
     kind BIGINT NOT NULL,
     id TEXT NOT NULL,
     PRIMARY KEY (job, topic, kind, id)
+);
+
+CREATE TABLE log (
+    job BIGINT NOT NULL,
+    -- Microseconds since 1970.
+    at BIGINT NOT NULL,
+    serial BIGINT NOT NULL,
+    -- The next three columns repeat parts of the body for searches.
+    subjects TEXT NOT NULL,
+    action TEXT NOT NULL,
+    result TEXT NOT NULL,
+    body TEXT NOT NULL,
+    PRIMARY KEY (job, at, serial)
+);
+
+-- Requests to provision one person now, on their way to the replica that runs the job.
+CREATE TABLE errands (
+    job BIGINT NOT NULL,
+    id BIGINT NOT NULL,
+    at BIGINT NOT NULL,
+    request TEXT NOT NULL,
+    -- Empty until it is done.
+    answer TEXT NOT NULL,
+    PRIMARY KEY (job, id)
 );

@@ -2,7 +2,7 @@
 
 use super::Scratch;
 use crate::model::{Fault, Membership};
-use crate::store::database::Sql;
+use crate::store::sql::Sql;
 use crate::store::{Edge, PAGE};
 
 impl Scratch {

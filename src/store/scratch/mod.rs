@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::database::{Database, Parameter, Sql, from_json, to_json};
+use super::database::Database;
+use super::sql::{Parameter, Sql, from_json, to_json};
 use super::{MatchKey, PAGE};
 use crate::model::{Fault, Kind, Values};
 
@@ -169,6 +170,10 @@ impl Scratch {
     pub async fn queued(&self, queue: Queue, ids: impl IntoIterator<Item = &String>) -> Result<HashSet<String>, Fault> {
         let sql = Sql::new("SELECT id FROM steps WHERE queue = ? AND id IN ").bind(queue).list(ids);
         Ok(self.0.query(sql, |row| row.text(0)).await?.into_iter().collect())
+    }
+
+    pub async fn dequeue(&self, queue: Queue, id: &str) -> Result<(), Fault> {
+        self.0.write([Sql::new("DELETE FROM steps WHERE queue = ? AND id = ?").bind(queue).bind(id)]).await
     }
 
     pub async fn steps(&self, queue: Queue, after: &str) -> Result<Vec<Step>, Fault> {

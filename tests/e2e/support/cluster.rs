@@ -1,27 +1,25 @@
 //! A namespace of its own on the real API server, with an operator process that watches it.
 
-use std::io::Write;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use tempfile::TempDir;
 
 use super::{
-    App, HEADER, Json, Outcome, ROOT, config_map, eventually, json, merge, resource, rollcall, secret, serve,
-    usual_mappings,
+    App, HEADER, Json, Operator, Outcome, ROOT, TestStore, config_map, eventually, feed, json, merge, resource,
+    rollcall, secret, serve, usual_mappings,
 };
 
-struct Cluster {
+pub struct Cluster {
     _server: Child,
-    kubeconfig: String,
-    kubectl: String,
+    pub kubeconfig: String,
+    /// With kubectl and helm on it.
+    path: String,
 }
 
 static CLUSTER: LazyLock<Cluster> = LazyLock::new(|| {
-    let (server, line) = serve("kubernetes");
-    let (kubeconfig, kubectl) = line.split_once('\t').unwrap();
-    let cluster = Cluster { _server: server, kubeconfig: kubeconfig.into(), kubectl: kubectl.into() };
+    let cluster = Cluster::start();
     let applied = cluster.kubectl(&["apply", "-f", &format!("{ROOT}/crds")], "").exits(0);
     assert_eq!(applied.stderr, "", "the API server has warnings about the CRDs");
     eventually(|| cluster.kubectl(&["get", "pj,sf,am"], "").code, |code| *code == 0);
@@ -30,15 +28,26 @@ static CLUSTER: LazyLock<Cluster> = LazyLock::new(|| {
 static NAMESPACES: AtomicU32 = AtomicU32::new(0);
 
 impl Cluster {
-    fn kubectl(&self, arguments: &[&str], input: &str) -> Outcome {
-        let mut command = Command::new(&self.kubectl);
+    /// One of its own, with no CRDs.
+    pub fn start() -> Self {
+        let (server, line) = serve("kubernetes");
+        let (kubeconfig, path) = line.split_once('\t').unwrap();
+        Self { _server: server, kubeconfig: kubeconfig.into(), path: path.into() }
+    }
+
+    pub fn shared() -> &'static Self {
+        &CLUSTER
+    }
+
+    pub fn tool(&self, name: &str) -> Command {
+        let (mut command, cache) = (Command::new(name), format!("{}.cache", self.kubeconfig));
+        command.env("PATH", &self.path).env("KUBECONFIG", &self.kubeconfig).current_dir(ROOT);
+        command.envs(["KUBECACHEDIR", "HELM_CACHE_HOME", "HELM_CONFIG_HOME"].map(|name| (name, &cache)));
         command
-            .env("KUBECONFIG", &self.kubeconfig)
-            .env("KUBECACHEDIR", format!("{}.cache", self.kubeconfig))
-            .args(arguments);
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
-        child.wait_with_output().unwrap().into()
+    }
+
+    pub fn kubectl(&self, arguments: &[&str], input: &str) -> Outcome {
+        feed(self.tool("kubectl").args(arguments), input)
     }
 }
 
@@ -46,7 +55,8 @@ pub struct Namespace {
     pub name: String,
     pub app: App,
     pub folder: TempDir,
-    operator: Option<Child>,
+    pub store: TestStore,
+    pub operator: Option<Operator>,
 }
 
 impl Namespace {
@@ -54,17 +64,22 @@ impl Namespace {
     pub fn new() -> Self {
         let name = format!("test-{}", NAMESPACES.fetch_add(1, Ordering::Relaxed));
         CLUSTER.kubectl(&["create", "namespace", &name], "").exits(0);
-        Self { name, app: App::new(), folder: TempDir::new().unwrap(), operator: None }
+        let folder = TempDir::new().unwrap();
+        Self { name, app: App::new(), store: TestStore::usual(folder.path()), folder, operator: None }
     }
 
     /// With an operator, and all that `job` needs but the job itself.
     pub fn prepared(rows: &[impl AsRef<str>]) -> Self {
         let mut namespace = Self::new();
         namespace.start_operator();
-        namespace.people(rows);
-        namespace.apply(secret("app", json!({"token": "good"})));
-        namespace.apply(resource("AttributeMapping", "users", usual_mappings(json!([]))));
+        namespace.furnish(rows);
         namespace
+    }
+
+    pub fn furnish(&self, rows: &[impl AsRef<str>]) {
+        self.people(rows);
+        self.apply(secret("app", json!({"token": "good"})));
+        self.apply(resource("AttributeMapping", "users", usual_mappings(json!([]))));
     }
 
     /// After the first cycle of the job `job`.
@@ -92,24 +107,66 @@ impl Namespace {
         self.apply(config_map("hr", json!({"people.csv": text})));
     }
 
-    pub fn start_operator(&mut self) {
-        let log =
-            std::fs::File::options().create(true).append(true).open(self.folder.path().join("operator.log")).unwrap();
+    pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = rollcall();
-        command.env("KUBECONFIG", &CLUSTER.kubeconfig).current_dir(self.folder.path()).stderr(log);
-        command.args(["operator", "--namespace", &self.name, "--data-dir", "data", "--listen", "127.0.0.1:0"]);
-        self.operator = Some(command.spawn().unwrap());
+        command
+            .env("KUBECONFIG", &CLUSTER.kubeconfig)
+            .current_dir(self.folder.path())
+            .args(arguments)
+            .args(["-n", &self.name]);
+        command
+    }
+
+    pub fn replica(&self, arguments: &[&str]) -> Operator {
+        let usual = ["operator", "--data-dir", "data", "--listen", "127.0.0.1:0", "--lease-namespace", &self.name];
+        Operator::start(self.command(&usual).args(arguments).env("ROLLCALL_STATE", self.store.location()))
+    }
+
+    pub fn start_operator(&mut self) {
+        self.operator = Some(self.replica(&[]));
     }
 
     /// Gives the exit code.
     pub fn stop_operator(&mut self, signal: &str) -> Option<i32> {
-        let mut operator = self.operator.take().unwrap();
-        Command::new("sh").arg("-c").arg(format!("kill -{signal} {}", operator.id())).status().unwrap();
-        operator.wait().unwrap().code()
+        self.operator.take().unwrap().stop(signal)
     }
 
     pub fn log(&self) -> String {
-        std::fs::read_to_string(self.folder.path().join("operator.log")).unwrap_or_default()
+        self.operator.as_ref().unwrap().log()
+    }
+
+    /// Runs a command, which reaches the operator's API directly.
+    pub fn run(&self, arguments: &[&str]) -> Outcome {
+        feed(self.command(arguments).env("ROLLCALL_OPERATOR_URL", self.operator.as_ref().unwrap().url()), "")
+    }
+
+    /// A token of a new ServiceAccount that has these verbs on the job of this name.
+    pub fn token(&self, verbs: &str, job: &str) -> String {
+        let name = format!("{job}-{}", verbs.replace(',', "-"));
+        self.kubectl(&["create", "serviceaccount", &name]).exits(0);
+        self.kubectl(&[
+            "create",
+            "role",
+            &name,
+            "--verb",
+            verbs,
+            "--resource",
+            "provisioningjobs",
+            "--resource-name",
+            job,
+        ])
+        .exits(0);
+        self.kubectl(&[
+            "create",
+            "rolebinding",
+            &name,
+            "--role",
+            &name,
+            "--serviceaccount",
+            &format!("{}:{name}", self.name),
+        ])
+        .exits(0);
+        self.kubectl(&["create", "token", &name]).exits(0).stdout.trim().into()
     }
 
     pub fn kubectl(&self, arguments: &[&str]) -> Outcome {
@@ -172,18 +229,5 @@ impl Namespace {
         let find =
             || self.get("events")["items"].as_array().unwrap().iter().find(|event| event["reason"] == reason).cloned();
         eventually(find, Option::is_some).unwrap()
-    }
-}
-
-impl Drop for Namespace {
-    fn drop(&mut self) {
-        if self.operator.is_some() {
-            self.stop_operator("KILL");
-        }
-        if std::thread::panicking() {
-            eprintln!("{}", self.log());
-        } else {
-            assert!(!self.log().contains("panicked"), "{}", self.log());
-        }
     }
 }

@@ -1,23 +1,27 @@
 mod app;
 mod cluster;
 mod http;
+mod operator;
+mod store;
 mod world;
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 pub use app::{App, Upstream};
-pub use cluster::Namespace;
+pub use cluster::{Cluster, Namespace};
 pub use http::{Answer, Call, Server};
+pub use operator::{Operator, fetch};
 pub use serde_json::{Value as Json, json};
+pub use store::TestStore;
 pub use world::{Outcome, World, rollcall};
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 pub const ENTERPRISE: &str = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
 
 /// Starts a real server, which stops when this process ends. Gives the line that says where it is.
-fn serve(what: &str) -> (Child, String) {
+pub fn serve(what: &str) -> (Child, String) {
     let mut command = Command::new(format!("{ROOT}/tests/servers/serve"));
     let mut child = command.arg(what).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let mut line = String::new();
@@ -26,10 +30,18 @@ fn serve(what: &str) -> (Child, String) {
     (child, line.trim().to_owned())
 }
 
+/// Runs the command with this on its stdin.
+pub fn feed(command: &mut Command, input: &str) -> Outcome {
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // A command that refuses its arguments reads nothing.
+    drop(child.stdin.take().unwrap().write_all(input.as_bytes()));
+    child.wait_with_output().unwrap().into()
+}
+
 /// Polls until `observe` gives something that `is_right`.
 #[track_caller]
 pub fn eventually<T: std::fmt::Debug>(mut observe: impl FnMut() -> T, is_right: impl Fn(&T) -> bool) -> T {
-    let deadline = Instant::now() + Duration::from_secs(90);
+    let deadline = Instant::now() + Duration::from_secs(60);
     loop {
         let seen = observe();
         if is_right(&seen) {

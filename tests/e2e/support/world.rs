@@ -5,7 +5,7 @@ use std::process::{Command, Output};
 
 use tempfile::TempDir;
 
-use super::{App, HEADER, Json, json, merge, resource, secret, usual_mappings};
+use super::{App, HEADER, Json, TestStore, json, merge, resource, secret, usual_mappings};
 
 pub fn rollcall() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_rollcall"));
@@ -75,6 +75,7 @@ impl Outcome {
 
 pub struct World {
     pub app: App,
+    pub store: TestStore,
     folder: TempDir,
 }
 
@@ -85,7 +86,8 @@ impl World {
     }
 
     pub fn with_app(app: App, rows: &[impl AsRef<str>]) -> Self {
-        let world = Self { app, folder: TempDir::new().unwrap() };
+        let folder = TempDir::new().unwrap();
+        let world = Self { app, store: TestStore::usual(folder.path()), folder };
         std::fs::create_dir(world.path("manifests")).unwrap();
         world.put(secret("app", json!({"token": "good"})));
         world.mapping(usual_mappings(json!([])));
@@ -199,7 +201,11 @@ impl World {
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = rollcall();
-        command.current_dir(self.folder.path()).args(arguments).args(["-f", "manifests"]);
+        command
+            .env("ROLLCALL_STATE", self.store.location())
+            .current_dir(self.folder.path())
+            .args(arguments)
+            .args(["-f", "manifests"]);
         command
     }
 
@@ -225,11 +231,10 @@ impl World {
 
     /// All that is stored, as text.
     pub fn stored(&self) -> String {
-        let files = ["rollcall.db", "rollcall.db-wal"].map(|name| std::fs::read(self.path(name)).unwrap_or_default());
-        String::from_utf8_lossy(&files.concat()).into_owned()
+        self.store.text()
     }
 
     pub fn lose_state(&self) {
-        std::fs::remove_file(self.path("rollcall.db")).unwrap();
+        self.store.lose();
     }
 }

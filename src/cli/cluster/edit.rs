@@ -1,0 +1,69 @@
+//! The part of some manifests that would change a live job.
+
+use std::collections::BTreeMap;
+
+use kube::ResourceExt;
+
+use super::LiveJob;
+use crate::api::NameRef;
+use crate::cli::manifests::Manifests;
+use crate::cli::output::Error;
+use crate::model::Problem;
+use crate::net::Reference;
+use crate::operator::protocol::Edit;
+
+fn pick<'a, T: Clone>(
+    given: &BTreeMap<String, Result<T, Problem>>,
+    wanted: impl Iterator<Item = &'a NameRef>,
+) -> Result<BTreeMap<String, T>, Problem> {
+    wanted.filter_map(|NameRef { name }| Some(given.get(name)?.clone().map(|spec| (name.clone(), spec)))).collect()
+}
+
+impl LiveJob {
+    /// Only what the job refers to is taken, so that no other Secret leaves the machine.
+    pub async fn edit(&self, manifests: &Manifests) -> Result<Edit, Error> {
+        let invalid = |problem| Error::manifests(vec![manifests.locate(&self.key.namespace, &problem)]);
+        let given = manifests
+            .jobs
+            .iter()
+            .find(|job| job.key == self.key)
+            .map(|job| job.spec.clone())
+            .transpose()
+            .map_err(invalid)?;
+        let spec = match &given {
+            Some(spec) => spec.clone(),
+            None => self.get().await?.spec().map_err(invalid)?,
+        };
+        let resources = manifests.resources.get(&self.key.namespace).cloned().unwrap_or_default();
+        let (rules, references): (Vec<_>, _) =
+            ([spec.users.clone()].into_iter().chain(spec.group_rules()).collect(), Reference::all_in(&spec));
+        let is_wanted = |is_secret, namespace: Option<String>, name: String| {
+            namespace.as_ref() == Some(&self.key.namespace)
+                && references.iter().any(|own| own.is_secret == is_secret && own.name == name)
+        };
+        let edit = Edit {
+            spec: given,
+            filters: pick(&resources.filters, rules.iter().flat_map(|rules| &rules.filter_refs)).map_err(invalid)?,
+            mappings: pick(&resources.mappings, rules.iter().flat_map(|rules| &rules.mapping_ref)).map_err(invalid)?,
+            secrets: manifests
+                .secrets
+                .iter()
+                .filter(|own| is_wanted(true, own.namespace(), own.name_any()))
+                .cloned()
+                .collect(),
+            config_maps: manifests
+                .config_maps
+                .iter()
+                .filter(|own| is_wanted(false, own.namespace(), own.name_any()))
+                .cloned()
+                .collect(),
+        };
+        match edit == Edit::default() {
+            true => Err(Error::usage(format!(
+                "the manifests hold neither the job {} nor anything that it refers to",
+                self.key
+            ))),
+            false => Ok(edit),
+        }
+    }
+}

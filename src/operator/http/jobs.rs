@@ -1,0 +1,201 @@
+//! The routes about one job. Any replica can answer them.
+
+use std::convert::Infallible;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use axum::Router;
+use axum::body::{Body, to_bytes};
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{Path, Query, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use futures::{StreamExt, stream};
+use kube::Api;
+use tokio::sync::{Semaphore, mpsc};
+use tokio::time::{Instant, sleep};
+use tokio_util::sync::CancellationToken;
+
+use super::protocol::{self, Edit, Message, Question};
+use super::{Refusal, json};
+use crate::api::{Progress, ProvisioningJobSpec};
+use crate::engine::{Answer, Demand, Inquiry, Observer, Run};
+use crate::model::{Fault, Operation, Problem};
+use crate::operator::jobs::RawJob;
+use crate::operator::{Operator, explain};
+use crate::store::{JobKey, LogQuery};
+
+pub const ERRAND_PATIENCE: Duration = Duration::from_secs(600);
+const MAX_BODY_BYTES: usize = 16 << 20;
+const PROGRESS_EVERY: Duration = Duration::from_millis(250);
+/// Each rehearsal copies a job's state.
+static REHEARSALS: Semaphore = Semaphore::const_new(4);
+
+type Shared = State<Arc<Operator>>;
+
+pub fn routes() -> Router<Arc<Operator>> {
+    let path = |verb| protocol::path(&JobKey { namespace: "{namespace}".into(), name: "{name}".into() }, verb);
+    Router::new().route(&path("logs"), get(logs)).route(&path("{verb}"), post(ask))
+}
+
+impl Operator {
+    async fn live_spec(&self, key: &JobKey) -> Result<Result<ProvisioningJobSpec, Problem>, Refusal> {
+        let job = Api::<RawJob>::namespaced(self.client.clone(), &key.namespace).get_opt(&key.name).await;
+        let job = job.map_err(|error| Refusal::internal(explain(&error)))?;
+        job.map(|job| job.spec())
+            .ok_or_else(|| Refusal(StatusCode::NOT_FOUND, format!("there is no ProvisioningJob {key}")))
+    }
+}
+
+async fn logs(
+    State(operator): Shared,
+    Path(key): Path<JobKey>,
+    headers: HeaderMap,
+    query: Result<Query<LogQuery>, QueryRejection>,
+) -> Result<Response, Refusal> {
+    operator.authorize(&operator.authenticate(&headers).await?, "get", &key).await?;
+    let Query(query) = query.map_err(|error| Refusal::bad_request(error.body_text()))?;
+    drop(operator.live_spec(&key).await?);
+    operator.store.search_log(&key, &query).await.map(|page| json(&page)).map_err(Refusal::internal)
+}
+
+async fn ask(
+    State(operator): Shared,
+    Path((namespace, name, verb)): Path<(String, String, String)>,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response, Refusal> {
+    let (key, user) = (JobKey { namespace, name }, operator.authenticate(&headers).await?);
+    operator.authorize(&user, "get", &key).await?;
+    let body = to_bytes(body, MAX_BODY_BYTES)
+        .await
+        .map_err(|_| Refusal::bad_request("the request is over 16 MiB, or cut short"))?;
+    // serde's own message could quote a secret.
+    let malformed =
+        |error: serde_json::Error| Refusal::bad_request(format!("the body is not valid at column {}", error.column()));
+    let Question { requests, who, apply, edit } =
+        if body.is_empty() { Question::default() } else { serde_json::from_slice(&body).map_err(malformed)? };
+    if apply || edit.is_some() {
+        operator.authorize(&user, "update", &key).await?;
+    }
+    let inquiry = match (verb.as_str(), apply, &edit) {
+        ("plan", false, _) => Inquiry::Plan(requests),
+        ("check", false, _) => Inquiry::Check,
+        ("explain", false, _) | ("explain", true, None) => Inquiry::Explain(who.clone()),
+        ("plan" | "check" | "explain", ..) => {
+            return Err(Refusal::bad_request("apply goes with explain, and takes no edit"));
+        }
+        _ => return Err(Refusal(StatusCode::NOT_FOUND, "there is no such route".into())),
+    };
+    let mut edit = edit.unwrap_or_default();
+    let spec = match edit.spec.take() {
+        Some(spec) => Ok(spec),
+        None => operator.live_spec(&key).await?,
+    };
+    let (sender, mut messages) = mpsc::unbounded_channel();
+    let (reply, cancel) = (Reply { sender, shown_at: Mutex::default() }, CancellationToken::new());
+    let hang_up = cancel.clone().drop_guard();
+    tokio::spawn(async move {
+        let answer = match spec {
+            Err(problem) => Answer::Invalid(vec![problem]),
+            Ok(_) if apply => operator
+                .delegate(&key, &Demand { who, by: user.username }, &reply, &cancel)
+                .await
+                .unwrap_or_else(Answer::from),
+            Ok(spec) => operator.inquire(key, spec, edit, inquiry, &reply, &cancel).await,
+        };
+        reply.send(Message::Answer(answer));
+    });
+    let lines = stream::poll_fn(move |context| messages.poll_recv(context)).map(move |line: String| {
+        let _cancels_when_the_caller_goes = &hang_up;
+        Ok::<_, Infallible>(line)
+    });
+    Ok(([(header::CONTENT_TYPE, "application/x-ndjson")], Body::from_stream(lines)).into_response())
+}
+
+impl Operator {
+    async fn inquire(
+        &self,
+        key: JobKey,
+        spec: ProvisioningJobSpec,
+        edit: Edit,
+        inquiry: Inquiry,
+        reply: &Reply,
+        cancel: &CancellationToken,
+    ) -> Answer {
+        reply.step("waiting for the operator");
+        let Some(_turn) = cancel.run_until_cancelled(REHEARSALS.acquire()).await else {
+            return Fault::Cancelled.into();
+        };
+        let mut resources = match self.fetch(&key, &spec, &drop).await {
+            Ok(resources) => resources,
+            Err(error) => return Answer::Failed(format!("cannot read what the job refers to: {}", explain(&error))),
+        };
+        resources.filters.extend(edit.filters.into_iter().map(|(name, spec)| (name, Ok(spec))));
+        resources.mappings.extend(edit.mappings.into_iter().map(|(name, spec)| (name, Ok(spec))));
+        edit.secrets.into_iter().for_each(|secret| resources.data.add_secret(secret));
+        edit.config_maps.into_iter().for_each(|map| resources.data.add_config_map(map));
+        match self.compile(key, spec, resources).await {
+            Ok(job) => {
+                job.warnings.iter().for_each(|warning| reply.send(Message::Warning(warning.clone())));
+                Run::requested(&job, reply, cancel).answer(&self.store, inquiry).await
+            }
+            Err(problems) => Answer::Invalid(problems),
+        }
+    }
+
+    /// Only the replica that runs the job may write for it.
+    async fn delegate(
+        &self,
+        key: &JobKey,
+        demand: &Demand,
+        reply: &Reply,
+        cancel: &CancellationToken,
+    ) -> Result<Answer, Fault> {
+        let Some(job) = self.store.find(key).await? else {
+            return Ok(Answer::Failed("no replica has taken the job up yet".into()));
+        };
+        let (id, began) = (job.leave_errand(&serde_json::json!(demand).to_string()).await?, Instant::now());
+        self.errands.send_modify(|keys| keys.extend([key.clone()]));
+        let mut answer = None;
+        while answer.is_none() && began.elapsed() < ERRAND_PATIENCE && !cancel.is_cancelled() {
+            reply.step("provisioning");
+            sleep(PROGRESS_EVERY).await;
+            answer = job.errand_answer(id).await?;
+        }
+        job.withdraw_errand(id).await?;
+        let late = || Answer::Failed("the job gave no answer in time; `logs` shows whether it was done".into());
+        Ok(answer.and_then(|answer| serde_json::from_str(&answer).ok()).unwrap_or_else(late))
+    }
+}
+
+struct Reply {
+    sender: mpsc::UnboundedSender<String>,
+    shown_at: Mutex<Option<Instant>>,
+}
+
+impl Reply {
+    /// A caller who has gone is noticed by the cancellation.
+    fn send(&self, message: Message) {
+        drop(self.sender.send(format!("{}\n", serde_json::json!(message))));
+    }
+
+    fn step(&self, step: &str) {
+        self.progress(Progress { step: step.into(), ..Progress::default() });
+    }
+}
+
+impl Observer for Reply {
+    fn progress(&self, progress: Progress) {
+        let mut shown_at = self.shown_at.lock().unwrap_or_else(PoisonError::into_inner);
+        if shown_at.is_none_or(|time| time.elapsed() >= PROGRESS_EVERY) {
+            *shown_at = Some(Instant::now());
+            self.send(Message::Progress(progress));
+        }
+    }
+
+    fn operation(&self, operation: &Operation) {
+        self.send(Message::Operation(operation.clone()));
+    }
+}

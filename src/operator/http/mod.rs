@@ -1,0 +1,72 @@
+//! The operator's HTTP endpoints: health, metrics, and the API that commands use.
+
+mod access;
+mod jobs;
+pub mod protocol;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use tokio::net::TcpListener;
+
+use super::Operator;
+pub use jobs::ERRAND_PATIENCE;
+
+/// Starts serving in the background. By then the cluster has answered and the store is open.
+pub async fn serve(operator: &Arc<Operator>) -> Result<(), String> {
+    let health = Router::new().route("/healthz", get("ok\n")).route("/readyz", get(readiness));
+    let metrics = health.clone().route("/metrics", get(metrics));
+    // Metrics name every namespace's jobs, so they can be kept off the port that tenants reach.
+    let main = if operator.options.metrics_listen.is_some() { health } else { metrics.clone() };
+    listen(operator.options.listen, "listening", main.merge(jobs::routes()).with_state(operator.clone())).await?;
+    listen(operator.options.metrics_listen, "serving metrics", metrics.with_state(operator.clone())).await
+}
+
+async fn listen(address: Option<SocketAddr>, message: &str, routes: Router) -> Result<(), String> {
+    let Some(address) = address else { return Ok(()) };
+    let listener = TcpListener::bind(address).await.map_err(|error| format!("cannot listen on {address}: {error}"))?;
+    tracing::info!(address = %listener.local_addr().unwrap_or(address), "{message}");
+    tokio::spawn(axum::serve(listener, routes).into_future());
+    Ok(())
+}
+
+async fn readiness(State(operator): State<Arc<Operator>>) -> (StatusCode, &'static str) {
+    let has_term = operator.replicas.as_ref().is_none_or(|replicas| replicas.view.borrow().term.is_some());
+    match tokio::time::timeout(Duration::from_secs(3), operator.store.ping()).await {
+        Ok(Ok(())) if has_term => (StatusCode::OK, "ok\n"),
+        Ok(Ok(())) => (StatusCode::SERVICE_UNAVAILABLE, "this replica has no Lease\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "the state store does not answer\n"),
+    }
+}
+
+async fn metrics(State(operator): State<Arc<Operator>>) -> impl IntoResponse {
+    ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], operator.metrics.text())
+}
+
+fn json(value: &impl serde::Serialize) -> Response {
+    ([(header::CONTENT_TYPE, "application/json")], serde_json::json!(value).to_string()).into_response()
+}
+
+struct Refusal(StatusCode, String);
+
+impl Refusal {
+    fn internal(why: impl ToString) -> Self {
+        Self(StatusCode::INTERNAL_SERVER_ERROR, why.to_string())
+    }
+
+    fn bad_request(why: impl ToString) -> Self {
+        Self(StatusCode::BAD_REQUEST, why.to_string())
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        (self.0, json(&serde_json::json!({"error": self.1}))).into_response()
+    }
+}

@@ -1,0 +1,55 @@
+//! What commands and the operator's API say to each other.
+
+use std::collections::BTreeMap;
+
+use k8s_openapi::api::core::v1::{ConfigMap, Secret};
+use serde::{Deserialize, Serialize};
+
+use crate::api::{AttributeMappingSpec, Progress, ProvisioningJobSpec, ScopingFilterSpec, is_default};
+use crate::engine::Answer;
+use crate::model::{Operation, Problem};
+use crate::store::{JobKey, Requests};
+
+/// The API server's proxy drops `Authorization`.
+pub const TOKEN_HEADER: &str = "x-rollcall-token";
+/// A token for this audience is of no use against the API server.
+pub const AUDIENCE: &str = "rollcall.dev";
+
+pub fn path(key: &JobKey, verb: &str) -> String {
+    format!("/api/v1/namespaces/{}/provisioningjobs/{}/{verb}", key.namespace, key.name)
+}
+
+/// The body of `plan`, `explain` and `check`.
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Question {
+    #[serde(skip_serializing_if = "is_default")]
+    pub requests: Requests,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub who: String,
+    #[serde(skip_serializing_if = "is_default")]
+    pub apply: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edit: Option<Edit>,
+}
+
+/// Stands in for the cluster's objects of the same names.
+#[derive(Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, deny_unknown_fields, rename_all = "camelCase")]
+pub struct Edit {
+    pub spec: Option<ProvisioningJobSpec>,
+    pub filters: BTreeMap<String, ScopingFilterSpec>,
+    pub mappings: BTreeMap<String, AttributeMappingSpec>,
+    pub secrets: Vec<Secret>,
+    pub config_maps: Vec<ConfigMap>,
+}
+
+/// One line of a reply. The last is the answer.
+#[derive(Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Message {
+    Warning(Problem),
+    Progress(Progress),
+    Operation(Operation),
+    Answer(Answer),
+}

@@ -1,0 +1,209 @@
+//! Which replicas are alive. Each renews one Lease of its own, however many jobs it runs, and the
+//! others delete that Lease once it has stood still for longer than its holder trusts it. No clocks are compared.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use futures::StreamExt;
+use jiff::Timestamp;
+use k8s_openapi::api::coordination::v1::{Lease, LeaseSpec};
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::MicroTime;
+use kube::api::{DeleteParams, ObjectMeta, Preconditions};
+use kube::runtime::{WatchStreamExt, reflector, watcher};
+use kube::{Api, Client, ResourceExt};
+use tokio::sync::watch;
+use tokio::time::{Instant, interval, sleep, timeout};
+
+use super::{Options, explain};
+
+pub const LABEL: &str = "rollcall.dev/lease";
+const NAMESPACES: &str = "rollcall.dev/namespaces";
+const RENEW_EVERY: Duration = Duration::from_secs(3);
+/// From the start of its last renewal, a replica works for this long.
+const TRUSTED_FOR: Duration = Duration::from_secs(10);
+const DEAD_AFTER: Duration = Duration::from_secs(15);
+pub const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// One unbroken stretch of being alive. A replica whose term has lapsed joins again under a new name.
+pub struct Term {
+    pub identity: String,
+    until: Mutex<Instant>,
+}
+
+impl Term {
+    pub fn is_live(&self) -> bool {
+        Instant::now() < *self.until.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn extend(&self, until: Instant) {
+        let mut own = self.until.lock().unwrap_or_else(PoisonError::into_inner);
+        if Instant::now() < *own {
+            *own = until;
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct View {
+    pub term: Option<Arc<Term>>,
+    /// By identity, the namespaces that each replica watches, with commas between; empty for all.
+    pub replicas: BTreeMap<String, String>,
+    /// By the name of a job's Lease.
+    pub holders: HashMap<String, String>,
+}
+
+pub struct Replicas {
+    pub leases: Api<Lease>,
+    pub view: watch::Sender<View>,
+    namespaces: String,
+}
+
+pub fn lease(name: &str, role: &str, annotation: (&str, String), holder: &str) -> Lease {
+    let now = Some(MicroTime(Timestamp::now()));
+    Lease {
+        metadata: ObjectMeta {
+            name: Some(name.into()),
+            labels: Some([(LABEL.into(), role.into())].into()),
+            annotations: Some([(annotation.0.into(), annotation.1)].into()),
+            ..ObjectMeta::default()
+        },
+        spec: Some(LeaseSpec { holder_identity: Some(holder.into()), acquire_time: now, ..LeaseSpec::default() }),
+    }
+}
+
+pub fn holder(lease: &Lease) -> &str {
+    lease.spec.as_ref().and_then(|spec| spec.holder_identity.as_deref()).unwrap_or_default()
+}
+
+impl Replicas {
+    /// Fails at once if the operator lacks the rights.
+    pub async fn join(client: &Client, options: &Options) -> Result<Self, String> {
+        let leases = Api::namespaced(client.clone(), &options.lease_namespace);
+        let refused =
+            |error| format!("cannot use Leases in the namespace {}: {}", options.lease_namespace, explain(&error));
+        let trial = kube::api::PostParams { dry_run: true, ..Default::default() };
+        leases
+            .create(&trial, &lease("rollcall-trial", "trial", (NAMESPACES, String::new()), ""))
+            .await
+            .map_err(refused)?;
+        Ok(Self { leases, view: Default::default(), namespaces: options.namespaces.join(",") })
+    }
+
+    pub async fn run(&self) {
+        let serve_terms = async {
+            loop {
+                let why = self.serve_term().await;
+                tracing::warn!("this replica has no Lease, so it runs no job until it has a new one: {why}");
+                self.leave().await;
+                sleep(RENEW_EVERY).await;
+            }
+        };
+        tokio::join!(serve_terms, self.observe());
+    }
+
+    /// Gives why it ended.
+    async fn serve_term(&self) -> String {
+        let host = std::env::var("HOSTNAME")
+            .unwrap_or_default()
+            .to_lowercase()
+            .replace(|c: char| !c.is_ascii_alphanumeric(), "-");
+        let identity = format!("rollcall-replica-{host:.63}-{:08x}", rand::random::<u32>());
+        let mut own = lease(&identity, "replica", (NAMESPACES, self.namespaces.clone()), &identity);
+        let term = Arc::new(Term { identity, until: Mutex::new(Instant::now() + TRUSTED_FOR) });
+        let mut why = "it was not renewed in time".to_owned();
+        while term.is_live() {
+            let (started, spec, parameters) = (Instant::now(), own.spec.get_or_insert_default(), Default::default());
+            (spec.renew_time, spec.lease_duration_seconds) =
+                (Some(MicroTime(Timestamp::now())), Some(DEAD_AFTER.as_secs() as i32));
+            let is_new = own.uid().is_none();
+            let renew = async {
+                match is_new {
+                    true => self.leases.create(&parameters, &own).await,
+                    // Unlike an update, a patch does not bring back a Lease that has been deleted.
+                    false => {
+                        let patch = kube::api::Patch::Merge(serde_json::json!({"spec": own.spec}));
+                        self.leases.patch(&term.identity, &Default::default(), &patch).await
+                    }
+                }
+            };
+            match timeout(REQUEST_TIMEOUT, renew).await {
+                Ok(Ok(renewed)) => {
+                    own = renewed;
+                    term.extend(started + TRUSTED_FOR);
+                }
+                Ok(Err(kube::Error::Api(status))) if status.code == 404 => return "it has been deleted".into(),
+                Ok(Err(error)) => why = explain(&error),
+                Err(_) => why = "the API server does not answer".into(),
+            }
+            if is_new && own.uid().is_some() {
+                tracing::info!(identity = term.identity, "joined the replicas");
+                self.view.send_modify(|view| view.term = Some(term.clone()));
+            }
+            sleep(RENEW_EVERY).await;
+        }
+        why
+    }
+
+    /// Ends the term, so that others take over without waiting.
+    pub async fn leave(&self) {
+        let mut ended = None;
+        self.view.send_modify(|view| ended = view.term.take());
+        if let Some(term) = ended {
+            term.extend(Instant::now());
+            drop(timeout(REQUEST_TIMEOUT, self.leases.delete(&term.identity, &Default::default())).await);
+        }
+    }
+
+    async fn observe(&self) {
+        let (known, writer) = reflector::store();
+        let events =
+            watcher(self.leases.clone(), watcher::Config::default().labels(LABEL)).default_backoff().reflect(writer);
+        let (mut events, mut ticks) = (std::pin::pin!(events), interval(Duration::from_secs(1)));
+        // By name and version, when each replica's Lease was first seen so.
+        let mut seen = HashMap::new();
+        loop {
+            tokio::select! {
+                Some(event) = events.next() => if let Err(error) = event {
+                    tracing::warn!("the watch of Leases failed and is being retried: {error}");
+                },
+                _ = ticks.tick() => {}
+            }
+            let is_replica = |lease: &Arc<Lease>| lease.labels().get(LABEL).is_some_and(|role| role == "replica");
+            let (alive, jobs): (Vec<_>, Vec<_>) = known.state().into_iter().partition(is_replica);
+            let version = |lease: &Arc<Lease>| (lease.name_any(), lease.resource_version());
+            seen = alive
+                .iter()
+                .map(version)
+                .map(|key| (key.clone(), seen.remove(&key).unwrap_or_else(Instant::now)))
+                .collect();
+            let watched = |lease: &Arc<Lease>| {
+                (lease.name_any(), lease.annotations().get(NAMESPACES).cloned().unwrap_or_default())
+            };
+            let replicas: BTreeMap<_, _> = alive.iter().map(watched).collect();
+            let holders: HashMap<_, _> =
+                jobs.iter().map(|lease| (lease.name_any(), holder(lease).to_owned())).collect();
+            self.view.send_if_modified(|view| {
+                let changes = (&view.replicas, &view.holders) != (&replicas, &holders);
+                (view.replicas, view.holders) = (replicas, holders);
+                changes
+            });
+            for ((name, resource_version), since) in seen.iter_mut().filter(|(_, since)| since.elapsed() > DEAD_AFTER) {
+                // Refused if it has been renewed meanwhile.
+                let preconditions = Some(Preconditions { resource_version: resource_version.clone(), uid: None });
+                let deletion = timeout(
+                    REQUEST_TIMEOUT,
+                    self.leases.delete(name, &DeleteParams { preconditions, ..Default::default() }),
+                )
+                .await;
+                if let Ok(Ok(_)) = deletion {
+                    tracing::warn!(
+                        identity = name,
+                        "a replica has stopped renewing its Lease, so its jobs are taken over"
+                    );
+                }
+                *since += RENEW_EVERY;
+            }
+        }
+    }
+}

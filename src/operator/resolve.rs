@@ -1,0 +1,99 @@
+//! Fetches what a job refers to, and compiles the job.
+
+use std::fmt::Debug;
+
+use k8s_openapi::NamespaceResourceScope;
+use kube::{Api, Resource};
+use serde::de::DeserializeOwned;
+
+use super::Operator;
+use super::raw::Raw;
+use super::supervisor::Dependency;
+use crate::api::{AttributeMapping, ProvisioningJobSpec, ScopingFilter};
+use crate::engine::{Job, Resources};
+use crate::model::{Place, Problem, Problems};
+use crate::net::Reference;
+use crate::source::Files;
+use crate::store::JobKey;
+
+pub trait Watched:
+    Resource<DynamicType = (), Scope = NamespaceResourceScope> + Clone + Debug + DeserializeOwned + Send + 'static
+{
+}
+impl<K: Resource<DynamicType = (), Scope = NamespaceResourceScope> + Clone + Debug + DeserializeOwned + Send + 'static>
+    Watched for K
+{
+}
+
+/// A name becomes part of a URL, where a slash or a dot segment could lead elsewhere.
+pub fn is_name(name: &str) -> bool {
+    let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-' || c == '.';
+    name.starts_with(|c: char| c.is_ascii_alphanumeric()) && name.chars().all(is_allowed)
+}
+
+/// The one way from a job to another object: always in the job's own namespace.
+struct Fetcher<'a> {
+    operator: &'a Operator,
+    key: &'a JobKey,
+    note: &'a (dyn Fn(Dependency) + Sync),
+}
+
+impl Fetcher<'_> {
+    async fn get<K: Watched>(&self, name: &str) -> kube::Result<Option<K>> {
+        if !is_name(name) {
+            return Ok(None);
+        }
+        // Noted before the read, so that no change falls between the two.
+        (self.note)(Dependency::on::<K>(&self.key.namespace, name));
+        Api::namespaced(self.operator.client.clone(), &self.key.namespace).get_opt(name).await
+    }
+}
+
+impl Operator {
+    pub(super) async fn fetch(
+        &self,
+        key: &JobKey,
+        spec: &ProvisioningJobSpec,
+        note: &(dyn Fn(Dependency) + Sync),
+    ) -> kube::Result<Resources> {
+        let (fetcher, mut resources) = (Fetcher { operator: self, key, note }, Resources::default());
+        let rules: Vec<_> = [spec.users.clone()].into_iter().chain(spec.group_rules()).collect();
+        for reference in rules.iter().flat_map(|rules| &rules.filter_refs) {
+            let filter = fetcher.get::<Raw<ScopingFilter>>(&reference.name).await?;
+            resources.filters.extend(filter.map(|filter| (reference.name.clone(), filter.spec())));
+        }
+        for reference in rules.iter().flat_map(|rules| &rules.mapping_ref) {
+            let mapping = fetcher.get::<Raw<AttributeMapping>>(&reference.name).await?;
+            resources.mappings.extend(mapping.map(|mapping| (reference.name.clone(), mapping.spec())));
+        }
+        for Reference { is_secret, name, .. } in Reference::all_in(spec) {
+            match is_secret {
+                true => fetcher.get(&name).await?.into_iter().for_each(|secret| resources.data.add_secret(secret)),
+                false => fetcher.get(&name).await?.into_iter().for_each(|map| resources.data.add_config_map(map)),
+            }
+        }
+        Ok(resources)
+    }
+
+    /// Under the operator's limits on hosts and files.
+    pub(super) async fn compile(
+        &self,
+        key: JobKey,
+        spec: ProvisioningJobSpec,
+        mut resources: Resources,
+    ) -> Result<Job, Vec<Problem>> {
+        let (place, mut problems) = (Place::spec("ProvisioningJob", &key.name), Problems::default());
+        let files =
+            self.options.data_dir.as_ref().map_or(Files::Unavailable, |root| Files::Below(root.join(&key.namespace)));
+        resources.data.hosts = self.options.hosts.clone();
+        if !spec.notifications.email.is_empty() && self.options.mailer.is_none() {
+            problems
+                .push(place.field("notifications.email").warning("the operator has no --smtp-url, so no mail is sent"));
+        }
+        let compile = tokio::task::spawn_blocking(move || {
+            let job = Job::compile(key, &spec, &resources, &files, &mut problems);
+            job.ok_or_else(|| problems.0.into_iter().filter(Problem::stops_job).collect())
+        });
+        compile.await.map_err(|error| vec![place.error(error.to_string())])?
+    }
+}

@@ -1,0 +1,67 @@
+//! Requests for a job's writer, left by whichever replica was asked, and their answers.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::sql::Sql;
+use super::{JobKey, JobStore, Store};
+use crate::model::Fault;
+
+fn oldest(patience: Duration) -> i64 {
+    Timestamp::now().as_millisecond() - patience.as_millis() as i64
+}
+
+impl Store {
+    /// The jobs that have an errand waiting.
+    pub async fn with_errands(&self) -> Result<Vec<JobKey>, Fault> {
+        let sql = Sql::new("SELECT j.namespace, j.name FROM errands e JOIN jobs j ON j.id = e.job WHERE e.answer = ''");
+        self.database.query(sql, |row| Ok(JobKey { namespace: row.text(0)?, name: row.text(1)? })).await
+    }
+}
+
+impl JobStore {
+    /// Needs no claim. Gives the errand's id.
+    pub async fn leave_errand(&self, request: &str) -> Result<i64, Fault> {
+        let id = rand::random_range(0..i64::MAX);
+        let sql = Sql::new("INSERT INTO errands (job, id, at, request, answer) VALUES (?, ?, ?, ?, '')");
+        self.database()
+            .write([sql.bind(self.id).bind(id).bind(oldest(Duration::ZERO)).bind(request)])
+            .await
+            .map(|()| id)
+    }
+
+    pub async fn errand_answer(&self, id: i64) -> Result<Option<String>, Fault> {
+        let sql = Sql::new("SELECT answer FROM errands WHERE job = ? AND id = ? AND answer <> ''");
+        Ok(self.database().query(sql.bind(self.id).bind(id), |row| row.text(0)).await?.pop())
+    }
+
+    pub async fn withdraw_errand(&self, id: i64) -> Result<(), Fault> {
+        self.database().write([Sql::new("DELETE FROM errands WHERE job = ? AND id = ?").bind(self.id).bind(id)]).await
+    }
+
+    /// The first that waits. Those older than `patience` are dropped, since nobody waits for them.
+    pub async fn next_errand(&self, patience: Duration) -> Result<Option<(i64, String)>, Fault> {
+        let sql = Sql::new("SELECT id, request, at, answer FROM errands WHERE job = ? ORDER BY at").bind(self.id);
+        let all = self
+            .database()
+            .query(sql, |row| Ok((row.integer(0)?, row.text(1)?, row.integer(2)?, row.text(3)?)))
+            .await?;
+        for (id, request, at, answer) in all {
+            if at < oldest(patience) {
+                self.withdraw_errand(id).await?;
+            } else if answer.is_empty() {
+                return Ok(Some((id, request)));
+            }
+        }
+        Ok(None)
+    }
+
+    pub async fn answer_errand(&self, id: i64, answer: String) -> Result<(), Fault> {
+        self.write([Sql::new("UPDATE errands SET answer = ? WHERE job = ? AND id = ?")
+            .bind(answer)
+            .bind(self.id)
+            .bind(id)])
+            .await
+    }
+}

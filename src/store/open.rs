@@ -1,0 +1,112 @@
+//! Where a store is, and the ways to open it.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::database::Database;
+use super::postgres::Address;
+use super::sql::Sql;
+use super::{IN_USE, JobKey, Store, migrate, sqlite};
+use crate::model::Fault;
+
+#[derive(Clone)]
+pub enum Location {
+    File(PathBuf),
+    Postgres(Address),
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Postgres(address) => address.fmt(f),
+        }
+    }
+}
+
+impl Location {
+    /// The error does not quote the text, which may hold a password.
+    pub fn parse(text: &str) -> Result<Self, &'static str> {
+        match text.trim_end().split_once("://") {
+            Some(("postgres" | "postgresql", _)) => Address::parse(text.trim_end())
+                .map(Self::Postgres)
+                .ok_or("not a valid postgres:// address; percent-encode any special character in the password"),
+            // libpq's other form must not become the name of a file.
+            None if !text.is_empty() && !text.contains("host=") => Ok(Self::File(text.into())),
+            _ => Err("give the path of a SQLite file, or a postgres:// address"),
+        }
+    }
+
+    async fn named<T>(&self, work: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+        work.await.map_err(|fault| match fault {
+            Fault::Store(why) => Fault::Store(format!("{self}: {why}")),
+            other => other,
+        })
+    }
+
+    /// Keeps other commands from the job for as long as the result lives. A file is locked whole when it is opened.
+    pub async fn reserve(&self, key: &JobKey) -> Result<impl Sized + use<>, Fault> {
+        let Self::Postgres(address) = self else { return Ok(None) };
+        let lock = Sql::new("SELECT CAST(pg_try_advisory_lock(hashtextextended(current_schema() || ?, 0)) AS INT)");
+        self.named(async {
+            let session = Database::session(address).await?;
+            match session.count(lock.bind(key.to_string())).await? {
+                0 => Err(Fault::Store(IN_USE.into())),
+                _ => Ok(Some(session)),
+            }
+        })
+        .await
+    }
+}
+
+impl Store {
+    fn of(database: Database) -> Self {
+        Self { database: Arc::new(database), _lock: None }
+    }
+
+    /// Opens or creates the store for writing. Two writers of a file would create everyone twice, so a second is refused.
+    pub async fn open(location: &Location) -> Result<Self, Fault> {
+        let open = async {
+            let store = match location {
+                Location::File(path) => {
+                    let lock = sqlite::lock(path).map_err(|error| Fault::Store(error.to_string()))?;
+                    Self { _lock: Some(Arc::new(lock)), ..Self::of(Database::file(path, false).await?) }
+                }
+                // A pool would hide the cause behind a timeout.
+                Location::Postgres(address) => {
+                    address.session().await.map(|_| Self::of(Database::Postgres(address.pool())))?
+                }
+            };
+            migrate::run(&store.database).await.map(|()| store)
+        };
+        location.named(open).await
+    }
+
+    /// For reading beside a running writer. `None` if nothing has been stored there.
+    pub async fn open_existing(location: &Location) -> Result<Option<Self>, Fault> {
+        let open = async {
+            let database = match location {
+                Location::File(path) if !path.exists() => return Ok(None),
+                Location::File(path) => Database::file(path, true).await?,
+                Location::Postgres(address) => Database::session(address).await?,
+            };
+            Ok((migrate::version(&database).await? > 0).then(|| Self::of(database)))
+        };
+        location.named(open).await
+    }
+
+    /// A store that does not exist reads as empty.
+    pub async fn open_read_only(location: &Location) -> Result<Self, Fault> {
+        match Self::open_existing(location).await? {
+            Some(store) => Ok(store),
+            None => Self::temporary().await,
+        }
+    }
+
+    /// Gone when dropped, or when the process dies.
+    pub async fn temporary() -> Result<Self, Fault> {
+        let database = Database::temporary().await?;
+        migrate::run(&database).await.map(|()| Self::of(database))
+    }
+}

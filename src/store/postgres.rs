@@ -1,0 +1,121 @@
+//! PostgreSQL: one database that several replicas share.
+
+use std::fmt::{self, Write};
+use std::time::Duration;
+
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgRow};
+use sqlx::{AssertSqlSafe, Column, ConnectOptions, Executor, PgConnection, PgPool, Row as _, TypeInfo};
+
+use super::sql::{Parameter, Row, Sql};
+use crate::model::Fault;
+
+const CONNECTIONS: u32 = 10;
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
+/// A server that vanishes without closing its connections must not hold a job up for ever.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(300);
+/// A replica that freezes within a transaction must not keep its locks from the one that takes over.
+const SETTINGS: &str = "SET idle_in_transaction_session_timeout = '10s'; SET jit = off";
+
+/// It shows no password.
+#[derive(Clone)]
+pub struct Address(Box<PgConnectOptions>);
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "postgres://{}:{}/{}",
+            self.0.get_host(),
+            self.0.get_port(),
+            self.0.get_database().unwrap_or_default()
+        )
+    }
+}
+
+impl Address {
+    pub fn parse(url: &str) -> Option<Self> {
+        let options = url.parse::<PgConnectOptions>().ok()?;
+        Some(Self(Box::new(options.application_name("rollcall").disable_statement_logging())))
+    }
+
+    pub(super) async fn session(&self) -> Result<PgConnection, Fault> {
+        let connected = tokio::time::timeout(CONNECT_TIMEOUT, self.0.connect()).await;
+        Ok(connected.map_err(|_| Fault::Store("the server does not answer".into()))??)
+    }
+
+    pub(super) fn pool(&self) -> PgPool {
+        PgPoolOptions::new()
+            .max_connections(CONNECTIONS)
+            .acquire_timeout(CONNECT_TIMEOUT)
+            .after_connect(|connection, _| Box::pin(async { connection.execute(SETTINGS).await.map(drop) }))
+            .connect_lazy_with(*self.0.clone())
+    }
+}
+
+pub async fn in_time<T>(work: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+    tokio::time::timeout(ANSWER_TIMEOUT, work).await.map_err(|_| Fault::Store("the server does not answer".into()))?
+}
+
+/// Numbers the parameters, and has text ordered by its bytes, as SQLite and Rust order it.
+fn dialect(text: &str) -> String {
+    let text = match text.contains("CREATE TABLE") {
+        true => text.replace(" TEXT", " TEXT COLLATE \"C\""),
+        false => text.replace(" AS TEXT)", " AS TEXT) COLLATE \"C\""),
+    };
+    let mut numbered = String::with_capacity(text.len() * 2);
+    for (index, part) in text.split('?').enumerate() {
+        if index > 0 {
+            let _ = write!(numbered, "${index}");
+        }
+        numbered.push_str(part);
+    }
+    numbered
+}
+
+/// PostgreSQL's text cannot hold U+0000. This escape keeps the order.
+fn escape(text: String) -> String {
+    if text.contains(['\0', '\x01']) { text.replace('\x01', "\x01\x03").replace('\0', "\x01\x02") } else { text }
+}
+
+fn unescape(text: String) -> String {
+    if text.contains('\x01') { text.replace("\x01\x02", "\0").replace("\x01\x03", "\x01") } else { text }
+}
+
+pub async fn run(connection: &mut PgConnection, sql: Sql) -> Result<Vec<Row>, Fault> {
+    let is_script = sql.parameters.is_empty() && sql.text.contains(';');
+    let text = AssertSqlSafe(dialect(&sql.text));
+    if is_script {
+        return Ok(connection.execute(text).await.map(|_| Vec::new())?);
+    }
+    // Few statements come twice with lists of one length, so none is kept.
+    let query = sql.parameters.into_iter().fold(sqlx::query(text).persistent(false), |query, value| match value {
+        Parameter::Integer(value) => query.bind(value),
+        Parameter::Text(value) => query.bind(value.map(escape)),
+    });
+    Ok(query.fetch_all(connection).await?.iter().map(read).collect::<Result<_, _>>()?)
+}
+
+fn read(row: &PgRow) -> sqlx::Result<Row> {
+    let value = |column: usize| match row.column(column).type_info().name() {
+        "INT8" => row.try_get(column).map(Parameter::Integer),
+        "INT4" => row.try_get(column).map(|value: Option<i32>| Parameter::Integer(value.map(i64::from))),
+        _ => row.try_get(column).map(|text: Option<String>| match text {
+            Some(text) => Parameter::Text(Some(unescape(text))),
+            None => Parameter::Integer(None),
+        }),
+    };
+    (0..row.len()).map(value).collect::<Result<_, _>>().map(Row)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_escape_is_undone_and_keeps_the_order() {
+        let texts = ["", "\0", "\0\0", "\0\x02", "\x01", "\x01\0", "\x01\x02", "\x01\x03", "\x02", "a"];
+        let escaped = texts.map(|text| escape(text.into()));
+        assert!(escaped.is_sorted() && !escaped.concat().contains('\0'));
+        assert_eq!(escaped.map(unescape), texts);
+    }
+}

@@ -1,0 +1,119 @@
+//! Statements and rows, in the SQL that SQLite and PostgreSQL share.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::PAGE;
+use crate::model::{Fault, Kind};
+
+/// A statement. Its text comes only from `&'static str`, so that no value can become SQL.
+pub struct Sql {
+    pub(super) text: String,
+    pub(super) parameters: Vec<Parameter>,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(untagged)]
+pub enum Parameter {
+    Integer(Option<i64>),
+    Text(Option<String>),
+}
+
+impl Sql {
+    pub fn new(text: &'static str) -> Self {
+        Self { text: text.into(), parameters: Vec::new() }
+    }
+
+    pub fn bind(mut self, value: impl Into<Parameter>) -> Self {
+        self.parameters.push(value.into());
+        self
+    }
+
+    pub fn then(mut self, text: &'static str) -> Self {
+        self.text.push_str(text);
+        self
+    }
+
+    /// Appends `(?, ?, …)`. An empty list matches nothing.
+    pub fn list(mut self, values: impl IntoIterator<Item = impl Into<Parameter>>) -> Self {
+        let before = self.parameters.len();
+        self.parameters.extend(values.into_iter().map(Into::into));
+        self.text += &match self.parameters.len() - before {
+            0 => "(NULL)".to_owned(),
+            count => format!("(?{})", ", ?".repeat(count - 1)),
+        };
+        self
+    }
+
+    /// Inserts many rows in few statements: each one costs a trip to another thread.
+    pub fn insert<const N: usize>(
+        head: &'static str,
+        rows: impl IntoIterator<Item = [Parameter; N]>,
+        tail: &'static str,
+    ) -> Vec<Self> {
+        let mut rows = rows.into_iter().peekable();
+        let mut statements = Vec::new();
+        while let Some(first) = rows.next() {
+            let sql = Self::new(head).then(" VALUES ").list(first);
+            statements
+                .push(rows.by_ref().take(PAGE - 1).fold(sql, |sql, row| sql.then(", ").list(row)).then(" ").then(tail));
+        }
+        statements
+    }
+}
+
+macro_rules! parameters {
+    ($($type:ty => |$value:ident| $parameter:expr;)*) => {$(
+        impl From<$type> for Parameter {
+            fn from($value: $type) -> Self {
+                $parameter
+            }
+        }
+    )*};
+}
+
+parameters! {
+    i64 => |value| Self::Integer(Some(value));
+    Option<i64> => |value| Self::Integer(value);
+    usize => |value| Self::Integer(value.try_into().ok());
+    bool => |value| Self::Integer(Some(value.into()));
+    Kind => |kind| Self::Integer(Some(match kind { Kind::User => 0, Kind::Group => 1 }));
+    String => |value| Self::Text(Some(value));
+    &String => |value| Self::Text(Some(value.clone()));
+    &str => |value| Self::Text(Some(value.to_owned()));
+    Option<String> => |value| Self::Text(value);
+}
+
+pub struct Row(pub Vec<Parameter>);
+
+fn damaged(column: usize) -> Fault {
+    Fault::Store(format!("a stored row is damaged: its column {column} has the wrong type"))
+}
+
+impl Row {
+    pub fn text(&self, column: usize) -> Result<String, Fault> {
+        match self.0.get(column) {
+            Some(Parameter::Text(Some(text))) => Ok(text.clone()),
+            _ => Err(damaged(column)),
+        }
+    }
+
+    pub fn optional_integer(&self, column: usize) -> Result<Option<i64>, Fault> {
+        match self.0.get(column) {
+            Some(Parameter::Integer(integer)) => Ok(*integer),
+            _ => Err(damaged(column)),
+        }
+    }
+
+    pub fn integer(&self, column: usize) -> Result<i64, Fault> {
+        self.optional_integer(column)?.ok_or_else(|| damaged(column))
+    }
+}
+
+pub fn to_json(value: &impl Serialize) -> Result<String, Fault> {
+    serde_json::to_string(value).map_err(|error| Fault::Store(error.to_string()))
+}
+
+pub fn from_json<T: DeserializeOwned>(text: &str) -> Result<T, Fault> {
+    serde_json::from_str(text).map_err(|error| Fault::Store(format!("a stored row is damaged: {error}")))
+}
