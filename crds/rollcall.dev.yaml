@@ -457,10 +457,170 @@ spec:
                     description: What `DefaultDomain()` gives in an expression.
                     type: string
                   disabledWhen:
-                    description: 'An expression that is true for a person who is disabled in the source. Default: the column `accountEnabled` is false.'
+                    description: 'An expression that is true for a person who is disabled in the source. Default: the system''s own flag; in a file, the column `accountEnabled` is false.'
                     maxLength: 10000
                     minLength: 1
                     type: string
+                  entra:
+                    description: Microsoft Entra ID.
+                    properties:
+                      application:
+                        description: Takes assignments and roles from an enterprise application, in place of `spec.assignments`.
+                        properties:
+                          id:
+                            description: The object id of its service principal.
+                            type: string
+                          nested:
+                            description: The members of groups within an assigned group are assigned too.
+                            type: boolean
+                        required:
+                        - id
+                        type: object
+                      auth:
+                        description: The app registration that reads the directory.
+                        properties:
+                          certificate:
+                            description: A certificate with an RSA key.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          clientId:
+                            description: The application (client) id.
+                            type: string
+                          clientSecret:
+                            description: A client secret.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          workloadIdentity:
+                            description: A federated credential for a ServiceAccount of the job's namespace.
+                            properties:
+                              serviceAccountName:
+                                description: The operator needs the right to create tokens for it.
+                                type: string
+                            required:
+                            - serviceAccountName
+                            type: object
+                        required:
+                        - clientId
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of clientSecret, certificate and workloadIdentity
+                          rule: '[has(self.clientSecret), has(self.certificate), has(self.workloadIdentity)].exists_one(x, x)'
+                      authority:
+                        description: 'The sign-in service, without the tenant. Default: the cloud''s.'
+                        type: string
+                      cloud:
+                        default: Global
+                        description: The national cloud.
+                        enum:
+                        - Global
+                        - UsGovernment
+                        - UsGovernmentDod
+                        - China
+                        type: string
+                      tenantId:
+                        description: The tenant's id, or one of its domains.
+                        type: string
+                      tls:
+                        description: A private CA, as of a proxy.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: 'Microsoft Graph, without `/v1.0`. Default: the cloud''s.'
+                        type: string
+                    required:
+                    - auth
+                    - tenantId
+                    type: object
                   file:
                     description: A CSV export.
                     properties:
@@ -934,10 +1094,327 @@ spec:
                     required:
                     - users
                     type: object
+                  ldap:
+                    description: Active Directory, OpenLDAP or another LDAP server.
+                    properties:
+                      auth:
+                        description: 'Credentials. Default: none.'
+                        properties:
+                          simple:
+                            description: A simple bind.
+                            properties:
+                              dn:
+                                description: The account's DN or, for Active Directory, its user principal name.
+                                type: string
+                              secretRef:
+                                description: Where its password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - dn
+                            - secretRef
+                            type: object
+                        required:
+                        - simple
+                        type: object
+                      groups:
+                        description: 'Where the groups are. Default: there are none.'
+                        properties:
+                          base:
+                            description: The DN of the subtree.
+                            type: string
+                          filter:
+                            description: 'An LDAP filter. Default: the usual classes of people or of groups.'
+                            type: string
+                        required:
+                        - base
+                        type: object
+                      ignoreReferrals:
+                        description: Takes a read for complete although the server refers to others for a part of the tree.
+                        type: boolean
+                      insecure:
+                        description: Allows plain `ldap://` to a host other than loopback.
+                        type: boolean
+                      references:
+                        description: Attributes that hold a user's DN, beside manager, secretary and assistant. Rules read them as that user's id.
+                        items:
+                          type: string
+                        type: array
+                      startTls:
+                        description: Upgrades an `ldap://` connection to TLS before anything else is sent.
+                        type: boolean
+                      tls:
+                        description: A private CA or a client certificate.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: '`ldaps://host`, or `ldap://host` with startTls.'
+                        type: string
+                      users:
+                        description: Where the people are.
+                        properties:
+                          base:
+                            description: The DN of the subtree.
+                            type: string
+                          filter:
+                            description: 'An LDAP filter. Default: the usual classes of people or of groups.'
+                            type: string
+                        required:
+                        - base
+                        type: object
+                    required:
+                    - url
+                    - users
+                    type: object
+                  scim:
+                    description: A SCIM 2.0 service.
+                    properties:
+                      auth:
+                        description: Credentials.
+                        properties:
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: Where the password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                          bearer:
+                            description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          oauth2:
+                            description: The OAuth 2.0 client credentials grant.
+                            properties:
+                              clientAuth:
+                                default: Basic
+                                description: 'How the client secret travels: in a Basic header or in the form body.'
+                                enum:
+                                - Basic
+                                - Body
+                                type: string
+                              clientId:
+                                description: The client id.
+                                type: string
+                              scopes:
+                                description: Scopes to ask for.
+                                items:
+                                  type: string
+                                type: array
+                              secretRef:
+                                description: Where the client secret is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              tokenUrl:
+                                description: The token endpoint.
+                                type: string
+                            required:
+                            - clientId
+                            - secretRef
+                            - tokenUrl
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of bearer, basic and oauth2
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                      insecure:
+                        description: Allows plain `http://` to a host other than loopback.
+                        type: boolean
+                      tls:
+                        description: A private CA or a client certificate.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: The base address, without `/Users`.
+                        type: string
+                    required:
+                    - url
+                    type: object
                 type: object
                 x-kubernetes-validations:
-                - message: 'name the source system: file'
-                  rule: has(self.file)
+                - message: 'name the source system: exactly one of file, ldap, entra and scim'
+                  rule: '[has(self.file), has(self.ldap), has(self.entra), has(self.scim)].exists_one(x, x)'
               suspend:
                 default: false
                 description: Stops the running cycle and starts no other.

@@ -4,6 +4,7 @@
 mod assignments;
 mod connection;
 mod crds;
+mod directory;
 mod filter;
 mod job;
 mod mapping;
@@ -18,6 +19,7 @@ pub mod yaml;
 pub use assignments::*;
 pub use connection::*;
 pub use crds::crds;
+pub use directory::*;
 pub use filter::*;
 pub use job::*;
 pub use mapping::*;

@@ -3,20 +3,29 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HttpAuth, KeyRef, Tls, is_default};
+use super::{EntraSource, HttpAuth, KeyRef, LdapSource, ScimSource, Tls, is_default};
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 #[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "has(self.file)",
-    "message": "name the source system: file",
+    "rule": "[has(self.file), has(self.ldap), has(self.entra), has(self.scim)].exists_one(x, x)",
+    "message": "name the source system: exactly one of file, ldap, entra and scim",
 }]))]
 pub struct SourceSpec {
     /// A CSV export.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<FileSource>,
+    /// Active Directory, OpenLDAP or another LDAP server.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ldap: Option<LdapSource>,
+    /// Microsoft Entra ID.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub entra: Option<EntraSource>,
+    /// A SCIM 2.0 service.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scim: Option<ScimSource>,
     /// An expression that is true for a person who is disabled in the source.
-    /// Default: the column `accountEnabled` is false.
+    /// Default: the system's own flag; in a file, the column `accountEnabled` is false.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1, max = 10000))]
     pub disabled_when: Option<String>,

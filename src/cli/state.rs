@@ -62,6 +62,9 @@ async fn export(file: Option<&Path>, namespace: &Option<String>, state: &StateAr
     let store =
         Store::open_existing(&location).await?.ok_or_else(|| Error::usage(format!("{location} holds no state")))?;
     let wanted = |key: &JobKey| namespace.as_ref().is_none_or(|namespace| *namespace == key.namespace);
+    if !store.keys().await?.iter().any(wanted) {
+        return Err(Error::usage(format!("{location} holds no such job, so nothing was written")));
+    }
     let Some(file) = file else { return Ok(store.export(wanted, &mut BufWriter::new(io::stdout())).await?) };
     let mut start = String::new();
     if File::open(file).is_ok_and(|old| {

@@ -92,7 +92,7 @@ impl Planner<'_> {
         let subject = self.subject(entry);
         let fate = match &entry.presence {
             Presence::Present => self.fate_of_present(&subject)?,
-            Presence::Gone { since } => self.fate_of_gone(*since),
+            Presence::Gone { since, purged } => self.fate_of_gone(*since, *purged),
             Presence::Unsound(failure) => return Err(failure.clone()),
             Presence::Unsure { row } => {
                 let reason = format!(
@@ -135,7 +135,7 @@ impl Planner<'_> {
 
     /// When time alone changes what a settled entry needs.
     pub fn wake(&self, entry: &Entry) -> Option<Timestamp> {
-        let Presence::Gone { since } = entry.presence else { return None };
+        let Presence::Gone { since, purged: false } = entry.presence else { return None };
         Some(after(since, self.spec.deprovisioning.delete_after.0)).filter(|time| *time > self.now)
     }
 
@@ -196,10 +196,10 @@ impl Planner<'_> {
         })
     }
 
-    fn fate_of_gone(&self, since: Timestamp) -> Fate {
+    fn fate_of_gone(&self, since: Timestamp, is_purged: bool) -> Fate {
         let Deprovisioning { deleted, delete_after, .. } = self.spec.deprovisioning;
         let meanwhile = self.spec.deprovisioning.while_missing();
-        let (removal, why) = match self.now >= after(since, delete_after.0) {
+        let (removal, why) = match is_purged || self.now >= after(since, delete_after.0) {
             true => (deleted.max(meanwhile), "deleted from the source"),
             false => (meanwhile, "missing from the source"),
         };

@@ -8,14 +8,20 @@ use crate::model::{Fault, Kind};
 use crate::store::{Edge, PAGE, Topic};
 
 /// Reads a sorted list a page at a time.
-struct Cursor {
+struct Cursor<'a> {
+    /// Only this group's.
+    group: Option<&'a String>,
     page: VecDeque<Edge>,
     after: Option<Edge>,
 }
 
-impl Cursor {
-    fn new() -> Self {
-        Self { page: VecDeque::new(), after: Some(Edge::START) }
+impl<'a> Cursor<'a> {
+    fn new(group: Option<&'a String>) -> Self {
+        Self {
+            group,
+            page: VecDeque::new(),
+            after: Some(Edge { group: group.cloned().unwrap_or_default(), ..Edge::START }),
+        }
     }
 
     /// Where the next page starts, if one is needed.
@@ -23,14 +29,17 @@ impl Cursor {
         self.after.as_ref().filter(|_| self.page.is_empty())
     }
 
-    fn fill(&mut self, page: Vec<Edge>) {
+    fn fill(&mut self, mut page: Vec<Edge>) {
+        page.retain(|edge| self.group.is_none_or(|group| *group == edge.group));
         (self.after, self.page) = (page.last().cloned(), page.into());
     }
 }
 
 impl Cycle<'_> {
-    pub async fn merge_edges(&self) -> Result<(), Fault> {
-        let (mut read, mut known, mut added, mut removed) = (Cursor::new(), Cursor::new(), Vec::new(), Vec::new());
+    /// Of one group, or of all.
+    pub async fn merge_edges(&self, group: Option<&String>) -> Result<(), Fault> {
+        let (mut read, mut known, mut added, mut removed) =
+            (Cursor::new(group), Cursor::new(group), Vec::new(), Vec::new());
         loop {
             if let Some(after) = read.wants() {
                 self.check_cancelled()?;

@@ -7,7 +7,7 @@ use super::pass::Pass;
 use crate::expression::Context;
 use crate::model::text::listed;
 use crate::model::{
-    APP_ROLE_ASSIGNMENTS, Action, DISPLAY_NAME, Fault, Kind, MEMBER_OF, Operation, REDACTED, Value, Values,
+    APP_ROLE_ASSIGNMENTS, ASSIGNED, Action, DISPLAY_NAME, Fault, Kind, MEMBER_OF, Operation, REDACTED, Value, Values,
 };
 use crate::rules::{Finding, Rule, Subject, Wanted};
 use crate::store::{Entry, PAGE, Presence};
@@ -90,7 +90,7 @@ impl Pass<'_> {
         let subject = planner.subject(&entry);
         let mut steps = vec![match &entry.presence {
             Presence::Present => step("Source", Some(true), "is in the source"),
-            Presence::Gone { since } => {
+            Presence::Gone { since, .. } => {
                 step("Source", Some(false), format!("has been missing from the source since {since:.0}"))
             }
             Presence::Unsure { row } => {
@@ -118,6 +118,9 @@ impl Pass<'_> {
             roles => format!(", as {roles}"),
         };
         let message = match (subject.is_assigned(), named(true).as_str(), named(false).as_str()) {
+            (is_assigned, ..) if self.cycle.job.assignments.is_none() && subject.has(ASSIGNED) => {
+                format!("is {}assigned to the application in the source{roles}", if is_assigned { "" } else { "not " })
+            }
             _ if self.cycle.job.assignments.is_none() => "the job has no assignments, so everyone is assigned".into(),
             (true, "", _) => format!("is assigned in person{roles}"),
             (true, through, _) => format!("is assigned through {through}{roles}"),

@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use super::notice;
 use super::policy::Policy;
 use crate::api::{AttributeMappingSpec, ProvisioningJobSpec, ScopingFilterSpec};
-use crate::model::{Digest, Kind, MEMBER_OF, Place, Problem, Problems};
+use crate::model::{Digest, Kind, Place, Problem, Problems};
 use crate::net::{Data, HttpClient};
 use crate::rules::{Assignments, Reads};
 use crate::source::{self, Files, Source, Wanted};
@@ -63,8 +63,12 @@ impl Job {
             .map(|assignments| Assignments::compile(assignments, &place.field("assignments"), problems));
         let has_groups = source::has_groups(&spec.source);
         if spec.groups.is_some() && !has_groups {
-            problems
-                .push(place.field("groups").error("the source has no groups to provision; give it source.file.groups"));
+            problems.push(
+                place.field("groups").error("the source has no groups to provision; say under source where they are"),
+            );
+        }
+        if spec.assignments.is_some() && spec.source.entra.as_ref().is_some_and(|entra| entra.application.is_some()) {
+            problems.push(place.field("assignments").error("set either this or source.entra.application"));
         }
         let mut policy =
             |kind, rules| Policy::compile(kind, rules, spec, assignments.as_ref(), resources, &place, problems);
@@ -77,7 +81,11 @@ impl Job {
             [&users, &groups].map(|policy| policy.as_ref().map_or(&nothing, |policy| &policy.reads));
         let source = source::open(
             &spec.source,
-            Wanted { users: user_reads, groups: group_reads },
+            Wanted {
+                users: user_reads,
+                groups: group_reads,
+                needs_groups: spec.groups.is_some() || user_reads.has_groups(),
+            },
             data,
             files,
             &place.field("source"),
@@ -121,9 +129,8 @@ impl Job {
         [&self.users].into_iter().chain(self.provisioned_groups())
     }
 
-    /// Whether the groups that a record is in can change what happens to it.
     pub(super) fn reads_groups(&self) -> bool {
-        self.policies().any(|policy| !policy.reads.groups.is_empty() || policy.reads.computed.contains(MEMBER_OF))
+        self.policies().any(|policy| policy.reads.has_groups())
     }
 
     pub fn source_is_local(&self) -> bool {

@@ -13,8 +13,8 @@ use crate::model::text::{listed, quoted};
 use crate::model::{
     ACCOUNT_ENABLED, DISPLAY_NAME, Digest, FailureReason, Fault, Kind, MEMBER_OF, Outage, Record, Value, Values,
 };
-use crate::source::{Batch, Reading};
-use crate::store::{Entry, JobState, PAGE, Presence, Staged, StagedId, Topic};
+use crate::source::{Batch, Reading, Request};
+use crate::store::{Entry, JobState, PAGE, Presence, Staged, StagedId, Store, Topic};
 
 const NAMED_ROWS: usize = 10;
 
@@ -39,10 +39,19 @@ impl Cycle<'_> {
         let since = state.watermark.as_ref().filter(|_| !is_behind).map(|mark| mark.value.as_str());
         let (sink, batches) = mpsc::channel(2);
         let mut binder = Binder::new(self.job, &state.group_bindings);
-        let (reading, [user_rows, group_rows]) =
-            tokio::try_join!(self.job.source.read(since, sink), self.stage(batches, &mut binder))?;
+        // A directory's ledger holds all that is read, so with hidden attributes it cannot be the stored one.
+        let hides = !self.job.source_is_local() && self.job.policies().any(|policy| !policy.reads.hidden.is_empty());
+        let passing = if hides { Some(Store::temporary().await?.claim(&self.job.key).await?) } else { None };
+        let afresh = self.extent.verify || state.initial.is_some();
+        let request =
+            Request { watermark: since, afresh, now: self.now, ledger: passing.as_ref().unwrap_or(self.store) };
+        let (reading, ([user_rows, group_rows], notes)) =
+            tokio::try_join!(self.job.source.read(request, sink), self.stage(batches, &mut binder))?;
+        state.source_notes = notes;
         let Reading::Complete { watermark, users_lack, groups_lack, unterminated, unterminated_group } = reading else {
-            return Ok(None);
+            let Reading::Changes { watermark } = reading else { return Ok(None) };
+            state.mirror_is_ahead = true;
+            return self.merge_changes().await.map(|()| Some(Watermark { value: watermark, time: self.now }));
         };
         let bindings = binder.finish()?;
         users.policy.check_source(&users_lack)?;
@@ -81,8 +90,9 @@ impl Cycle<'_> {
         // A source that has lost its groups file says nothing about the groups that it had.
         if let Some(groups) = groups {
             groups.merge(group_rows.nameless).await?;
-            self.merge_edges().await?;
+            self.merge_edges(None).await?;
         }
+        self.merge_removals().await?;
         Ok(Some(Watermark { value: watermark, time: self.now }))
     }
 
@@ -97,9 +107,13 @@ impl Cycle<'_> {
         Ok(has_work)
     }
 
-    /// Gives the rows of users, and those of groups.
-    async fn stage(&self, mut batches: mpsc::Receiver<Batch>, binder: &mut Binder<'_>) -> Result<[Rows; 2], Fault> {
-        let [mut users, mut groups] = <[Rows; 2]>::default();
+    /// Gives the rows of users, those of groups, and the source's notes.
+    async fn stage(
+        &self,
+        mut batches: mpsc::Receiver<Batch>,
+        binder: &mut Binder<'_>,
+    ) -> Result<([Rows; 2], Vec<String>), Fault> {
+        let ([mut users, mut groups], mut notes) = <([Rows; 2], Vec<String>)>::default();
         self.progress("reading the source", 0, None);
         while let Some(batch) = batches.recv().await {
             match (batch, &self.job.groups) {
@@ -110,10 +124,12 @@ impl Cycle<'_> {
                     self.scratch.stage_members(memberships).await?;
                 }
                 (Batch::Groups(..), None) => {}
+                (Batch::Removed(kind, ids), _) => self.stage_removals(kind, ids).await?,
+                (Batch::Notes(more), _) => notes.extend(more),
             }
             self.progress("reading the source", users.count + groups.count, None);
         }
-        Ok([users, groups])
+        Ok(([users, groups], notes))
     }
 }
 
@@ -214,12 +230,12 @@ impl Pass<'_> {
         (entry.presence, entry.digest) =
             match has_account.then(|| nameless.twin_of(entry, &self.policy.mapping)).flatten() {
                 Some(row) => (Presence::Unsure { row }, "unsure".into()),
-                None => (Presence::Gone { since: self.cycle.now }, String::new()),
+                None => (Presence::Gone { since: self.cycle.now, purged: false }, String::new()),
             };
         (entry.due, entry.retry) = (Entry::AT_ONCE, None);
     }
 
-    async fn mark_changed(&self, staged: Vec<StagedId>, digests: &HashMap<String, String>) -> Result<(), Fault> {
+    pub async fn mark_changed(&self, staged: Vec<StagedId>, digests: &HashMap<String, String>) -> Result<(), Fault> {
         let mut changed = Vec::new();
         for record in staged {
             let (presence, rows) = self.presence(&record).await?;

@@ -3,6 +3,7 @@
 mod adoption;
 mod apply;
 mod bindings;
+mod changes;
 mod context;
 mod cycle;
 mod decide;

@@ -92,8 +92,11 @@ impl Policy {
             reads.compute(MEMBER_OF);
             reads.computed.extend((!reads.groups.is_empty()).then_some(MEMBER_OF_IDS));
         } else if let Some(usage) = reads.groups.values().next() {
-            problems
-                .push(usage.place.error("names a group, but the job's source has none; give it source.file.groups"));
+            problems.push(
+                usage
+                    .place
+                    .error("names a group, but the job's source has none; say under source where its groups are"),
+            );
         }
         let own_policy = job.groups.as_ref().and_then(|groups| groups.out_of_scope).filter(|_| kind == Kind::Group);
         let can_do = |action: &TargetAction| abilities.actions.as_ref().is_none_or(|actions| actions.contains(action));

@@ -5,7 +5,8 @@ use tokio::sync::mpsc;
 use super::Job;
 use super::bindings::{Binder, Bindings};
 use crate::model::{Fault, Kind};
-use crate::source::{Batch, Reading};
+use crate::source::{Batch, Reading, Request};
+use crate::store::Store;
 
 /// Reads the whole source, keeps nothing, and gives the number of user rows.
 pub async fn probe_source(job: &Job) -> Result<u64, Fault> {
@@ -18,11 +19,15 @@ pub async fn probe_source(job: &Job) -> Result<u64, Fault> {
             match batch {
                 Batch::Users(records) => rows += records.len() as u64,
                 Batch::Groups(groups, _) => binder.see(&groups),
+                Batch::Removed(..) => {}
+                Batch::Notes(notes) => notes.iter().for_each(|note| tracing::warn!("{note}")),
             }
         }
         rows
     };
-    let (reading, rows) = tokio::join!(job.source.read(None, sink), count);
+    let ledger = &Store::temporary().await?.claim(&job.key).await?;
+    let request = Request { watermark: None, afresh: true, now: jiff::Timestamp::now(), ledger };
+    let (reading, rows) = tokio::join!(job.source.read(request, sink), count);
     if let Reading::Complete { users_lack, .. } = reading? {
         job.users.check_source(&users_lack)?;
     }

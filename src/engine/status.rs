@@ -166,7 +166,14 @@ pub fn job_status(state: &JobState, situation: &Situation, previous: &[Condition
         next_cycle_at: situation.job.filter(|_| running.is_none()).and_then(|job| next_cycle_at(job, state, now)),
         last_cycle: state.last_cycle.clone(),
         plan: state.plan.clone(),
-        warnings: situation.job.iter().flat_map(|job| &job.warnings).take(20).map(Problem::to_string).collect(),
+        warnings: situation
+            .job
+            .iter()
+            .flat_map(|job| &job.warnings)
+            .take(20)
+            .map(Problem::to_string)
+            .chain(state.source_notes.clone())
+            .collect(),
         handled: state.handled.clone(),
     }
 }

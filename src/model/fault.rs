@@ -15,8 +15,8 @@ pub enum Fault {
     /// The rules do not fit the source, such as a column that it lacks: the job is invalid.
     #[error("{}", super::summarize(.0))]
     Rules(Vec<Problem>),
-    /// The target asks for a longer wait than a cycle should stay open for.
-    #[error("the target is limiting requests; the rest follows in a later cycle")]
+    /// The source or the target asks for a longer wait than a cycle should stay open for.
+    #[error("the server is limiting requests; the rest follows in a later cycle")]
     Throttled(Duration),
     #[error("the state store failed: {0}")]
     Store(String),

@@ -26,6 +26,11 @@ pub enum Value {
 
 impl Value {
     /// Null, `""` and a list of nothing all mean "no value".
+    /// Null, the one item, or a list.
+    pub fn of_items(mut items: Vec<Self>) -> Self {
+        if items.len() > 1 { Self::List(items) } else { items.pop().unwrap_or_default() }
+    }
+
     pub fn is_empty(&self) -> bool {
         match self {
             Self::Null => true,

@@ -1,6 +1,6 @@
 //! Which addresses a job may talk to.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
@@ -66,7 +66,9 @@ fn literal_ip(url: &Url) -> Option<IpAddr> {
 }
 
 pub fn is_loopback(url: &Url) -> bool {
-    url.domain() == Some("localhost") || literal_ip(url).is_some_and(|ip| ip.to_canonical().is_loopback())
+    // A scheme that `url` does not know leaves an IPv4 address as a name.
+    let is_loopback = |name: &str| name == "localhost" || name.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback());
+    url.domain().is_some_and(is_loopback) || literal_ip(url).is_some_and(|ip| ip.to_canonical().is_loopback())
 }
 
 /// Cloud metadata services live here, and would hand a job the operator's identity.
@@ -78,18 +80,20 @@ fn is_link_local(ip: IpAddr) -> bool {
     }
 }
 
+pub async fn resolve(host: &str, port: u16) -> std::io::Result<Vec<SocketAddr>> {
+    let addresses: Vec<_> = tokio::net::lookup_host((host.trim_matches(['[', ']']), port)).await?.collect();
+    match addresses.iter().any(|address| is_link_local(address.ip())) {
+        true => Err(std::io::Error::other(LINK_LOCAL)),
+        false => Ok(addresses),
+    }
+}
+
 /// Applies the rule to what a name resolves to, at the moment of connecting.
 pub struct GuardedResolver;
 
 impl Resolve for GuardedResolver {
     fn resolve(&self, name: Name) -> Resolving {
-        Box::pin(async move {
-            let addresses: Vec<_> = tokio::net::lookup_host((name.as_str(), 0)).await?.collect();
-            if addresses.iter().any(|address| is_link_local(address.ip())) {
-                return Err(LINK_LOCAL.into());
-            }
-            Ok(Box::new(addresses.into_iter()) as Addrs)
-        })
+        Box::pin(async move { Ok(Box::new(resolve(name.as_str(), 0).await?.into_iter()) as Addrs) })
     }
 }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
+use futures::future::BoxFuture;
 use reqwest::header::ACCEPT;
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::Value as Json;
@@ -13,7 +14,7 @@ use url::Url;
 
 use super::client::{NetError, Reply};
 use super::{Data, shown};
-use crate::api::{ClientAuth, HttpAuth, OAuth2Auth};
+use crate::api::{ClientAuth, HttpAuth};
 use crate::model::text::printable;
 use crate::model::{Place, Problem, REDACTED, Value};
 
@@ -23,10 +24,18 @@ pub enum Auth {
 }
 
 pub struct OAuth2 {
-    spec: OAuth2Auth,
     url: Url,
-    secret: SecretString,
+    client_id: String,
+    scope: String,
+    proof: Proof,
     token: Mutex<Option<Token>>,
+}
+
+/// How a client shows the token endpoint who it is.
+pub enum Proof {
+    Secret(SecretString, ClientAuth),
+    /// Makes a JWT for each request (RFC 7523).
+    Assertion(Box<dyn Fn() -> BoxFuture<'static, Result<SecretString, NetError>> + Send + Sync>),
 }
 
 struct Token {
@@ -48,18 +57,19 @@ impl Auth {
             }
             (None, None, Some(oauth2)) => {
                 let place = place.field("oauth2");
-                Ok(Self::OAuth2(Box::new(OAuth2 {
-                    url: data
-                        .hosts
-                        .parse_url(&oauth2.token_url, insecure)
-                        .map_err(|why| place.field("tokenUrl").error(why))?,
-                    secret: data.credential(&oauth2.secret_ref, &place)?,
-                    spec: oauth2.clone(),
-                    token: Mutex::default(),
-                })))
+                let url = data
+                    .hosts
+                    .parse_url(&oauth2.token_url, insecure)
+                    .map_err(|why| place.field("tokenUrl").error(why))?;
+                let proof = Proof::Secret(data.credential(&oauth2.secret_ref, &place)?, oauth2.client_auth);
+                Ok(Self::oauth2(url, &oauth2.client_id, oauth2.scopes.join(" "), proof))
             }
             _ => Err(place.error("set exactly one of bearer, basic and oauth2")),
         }
+    }
+
+    pub fn oauth2(url: Url, client_id: &str, scope: String, proof: Proof) -> Self {
+        Self::OAuth2(Box::new(OAuth2 { url, client_id: client_id.into(), scope, proof, token: Mutex::default() }))
     }
 
     pub async fn header(&self, http: &reqwest::Client) -> Result<SecretString, NetError> {
@@ -86,7 +96,10 @@ impl Auth {
     pub fn scrub(&self, text: &str, header: &SecretString) -> String {
         let secret = match self {
             Self::Fixed { secret, .. } => secret,
-            Self::OAuth2(oauth2) => &oauth2.secret,
+            Self::OAuth2(oauth2) => match &oauth2.proof {
+                Proof::Secret(secret, _) => secret,
+                Proof::Assertion(_) => header,
+            },
         };
         let sent = header.expose_secret().split_once(' ').map_or("", |(_, sent)| sent);
         [sent, secret.expose_secret()].iter().fold(text.to_owned(), |text, secret| text.replace(secret, REDACTED))
@@ -95,18 +108,27 @@ impl Auth {
 
 impl OAuth2 {
     async fn fetch(&self, http: &reqwest::Client) -> Result<Token, NetError> {
-        let (id, secret, scope) = (&self.spec.client_id, self.secret.expose_secret(), self.spec.scopes.join(" "));
+        let secret = match &self.proof {
+            Proof::Secret(secret, _) => secret.clone(),
+            Proof::Assertion(make) => make().await?,
+        };
+        let (id, secret, scope) = (&self.client_id, secret.expose_secret(), &self.scope);
         let mut form = vec![("grant_type", "client_credentials")];
         form.extend((!scope.is_empty()).then_some(("scope", scope.as_str())));
         let mut request =
             http.post(self.url.clone()).header(ACCEPT, "application/json").timeout(Duration::from_secs(30));
-        match self.spec.client_auth {
+        match self.proof {
             // RFC 6749, section 2.3.1: both parts are form-encoded first.
-            ClientAuth::Basic => {
+            Proof::Secret(_, ClientAuth::Basic) => {
                 let encode = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
                 request = request.basic_auth(encode(id), Some(encode(secret)));
             }
-            ClientAuth::Body => form.extend([("client_id", id.as_str()), ("client_secret", secret)]),
+            Proof::Secret(_, ClientAuth::Body) => form.extend([("client_id", id.as_str()), ("client_secret", secret)]),
+            Proof::Assertion(_) => form.extend([
+                ("client_id", id.as_str()),
+                ("client_assertion_type", "urn:ietf:params:oauth:client-assertion-type:jwt-bearer"),
+                ("client_assertion", secret),
+            ]),
         }
         let failed = |why: String| format!("the token endpoint {} {why}", shown(&self.url));
         let reply = async { Reply::read(request.form(&form).send().await?).await }.await;
@@ -125,7 +147,10 @@ impl OAuth2 {
             _ => {
                 let code =
                     printable(&body["error"].as_str().unwrap_or("no access_token").replace(secret, REDACTED), 60);
-                Err(NetError::Credentials(failed(format!("answered {}: {code}", reply.status))))
+                // Entra tells an expired secret from a wrong one only by this number.
+                let number =
+                    body["error_codes"][0].as_u64().map(|number| format!(" (AADSTS{number})")).unwrap_or_default();
+                Err(NetError::Credentials(failed(format!("answered {}: {code}{number}", reply.status))))
             }
         }
     }

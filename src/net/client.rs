@@ -6,15 +6,15 @@ use std::time::Duration;
 use bytes::Bytes;
 use jiff::Timestamp;
 use reqwest::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue, LOCATION, RETRY_AFTER};
-use reqwest::{Certificate, Identity, Method, RequestBuilder, Response, StatusCode};
+use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
 use tokio::time::{Instant, sleep};
 use url::Url;
 
 use super::address::{GuardedResolver, is_loopback};
 use super::auth::Auth;
-use super::{AllowedHosts, Data, Pacer, shown};
-use crate::api::{HttpAuth, KeyRef, Tls};
+use super::{AllowedHosts, Data, Pacer, shown, tls_config};
+use crate::api::{HttpAuth, Tls};
 use crate::model::text::printable;
 use crate::model::{Place, Problem};
 
@@ -45,7 +45,7 @@ pub struct Request<'a> {
 pub struct HttpClient {
     pub url: Url,
     http: reqwest::Client,
-    auth: Option<Auth>,
+    pub(super) auth: Option<Auth>,
     insecure: bool,
     timeout: Duration,
     pacer: Pacer,
@@ -143,9 +143,9 @@ impl HttpClient {
         if is_loopback(&url) {
             builder = builder.no_proxy();
         }
-        if let Some(tls) = connection.tls {
-            builder = with_tls(builder, tls, data, &place.field("tls"))?;
-        }
+        let mut tls = tls_config(connection.tls, data, &place.field("tls"))?;
+        tls.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
+        builder = builder.tls_backend_preconfigured(tls);
         let http = builder.build().map_err(|error| {
             let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
             place.field("tls").error(format!("TLS cannot be set up: {cause}"))
@@ -259,32 +259,4 @@ impl HttpClient {
 
 fn unauthorized(url: &Url) -> NetError {
     NetError::Credentials(format!("{} refused the credentials (401 Unauthorized)", url.origin().ascii_serialization()))
-}
-
-fn with_tls(
-    mut builder: reqwest::ClientBuilder,
-    tls: &Tls,
-    data: &Data,
-    place: &Place,
-) -> Result<reqwest::ClientBuilder, Problem> {
-    if let Some(ca) = &tls.ca {
-        let place = place.field("ca");
-        let pem = match (&ca.config_map_ref, &ca.secret_ref) {
-            (Some(reference), None) => data.config_map(reference, &place)?,
-            (None, Some(reference)) => data.secret(reference, &place)?,
-            _ => return Err(place.error("set exactly one of configMapRef and secretRef")),
-        };
-        let roots = Certificate::from_pem_bundle(&pem).ok().filter(|roots| !roots.is_empty());
-        builder = builder.tls_certs_merge(roots.ok_or_else(|| place.error("holds no PEM certificate"))?);
-    }
-    if let Some(certificate) = &tls.client_certificate {
-        let place = place.field("clientCertificate");
-        let part =
-            |key: &str| data.secret(&KeyRef { name: certificate.secret_ref.name.clone(), key: key.into() }, &place);
-        let pem = [part("tls.crt")?, "\n".into(), part("tls.key")?].concat();
-        let identity = Identity::from_pem(&pem)
-            .map_err(|_| place.error("tls.crt and tls.key must hold a PEM certificate and its key"))?;
-        builder = builder.identity(identity);
-    }
-    Ok(builder)
 }

@@ -1,6 +1,7 @@
-//! The Secrets, ConfigMaps and hosts that a job may refer to.
+//! The Secrets, ConfigMaps, hosts and identities that a job may refer to.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use bytes::Bytes;
 use k8s_openapi::api::core::v1::{ConfigMap, Secret};
@@ -8,7 +9,7 @@ use secrecy::SecretString;
 use serde::Serialize;
 use serde_json::json;
 
-use super::AllowedHosts;
+use super::{AllowedHosts, Identities};
 use crate::api::KeyRef;
 use crate::model::text::{quoted, suggestion};
 use crate::model::{Digest, Place, Problem, Severity};
@@ -21,6 +22,7 @@ pub struct Data {
     secrets: Objects,
     config_maps: Objects,
     pub hosts: AllowedHosts,
+    pub identities: Option<Arc<dyn Identities>>,
 }
 
 impl Data {

@@ -13,8 +13,9 @@ mod resolve;
 mod rule_status;
 mod runner;
 mod supervisor;
+mod tokens;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -24,7 +25,7 @@ use futures::future::join_all;
 use k8s_openapi::NamespaceResourceScope;
 use kube::api::ListParams;
 use kube::{Api, Client, Resource};
-use tokio::sync::watch;
+use tokio::sync::{Mutex, Semaphore, watch};
 use tokio_util::sync::CancellationToken;
 
 use crate::api::{AttributeMapping, ProvisioningJob, ScopingFilter};
@@ -38,6 +39,7 @@ use raw::Kind;
 pub use raw::Raw;
 use replicas::Replicas;
 pub use resolve::is_name;
+pub use tokens::Tokens;
 
 const EXPIRE_LOG_EVERY: Duration = Duration::from_secs(3600);
 const SEEK_ERRANDS_EVERY: Duration = Duration::from_secs(1);
@@ -65,6 +67,8 @@ struct Operator {
     replicas: Option<Replicas>,
     /// The jobs that may have an errand waiting.
     errands: watch::Sender<HashSet<JobKey>>,
+    /// By namespace.
+    rehearsals: Mutex<HashMap<String, Arc<Semaphore>>>,
 }
 
 /// The part of a cluster that is watched.
@@ -106,6 +110,7 @@ pub async fn run(client: Client, options: Options, shutdown: CancellationToken) 
         replicas,
         metrics: Metrics::default(),
         errands: Default::default(),
+        rehearsals: Default::default(),
     });
     http::serve(&operator).await?;
     tracing::info!(version = env!("CARGO_PKG_VERSION"), "watching for ProvisioningJobs");

@@ -1,14 +1,15 @@
 //! Fetches what a job refers to, and compiles the job.
 
 use std::fmt::Debug;
+use std::sync::Arc;
 
 use k8s_openapi::NamespaceResourceScope;
 use kube::{Api, Resource};
 use serde::de::DeserializeOwned;
 
-use super::Operator;
 use super::raw::Raw;
 use super::supervisor::Dependency;
+use super::{Operator, Tokens};
 use crate::api::{AttributeMapping, ProvisioningJobSpec, ScopingFilter};
 use crate::engine::{Job, Resources};
 use crate::model::{Place, Problem, Problems};
@@ -85,6 +86,7 @@ impl Operator {
         let (place, mut problems) = (Place::spec("ProvisioningJob", &key.name), Problems::default());
         let files =
             self.options.data_dir.as_ref().map_or(Files::Unavailable, |root| Files::Below(root.join(&key.namespace)));
+        resources.data.identities = Some(Arc::new(Tokens(self.client.clone(), key.namespace.clone())));
         resources.data.hosts = self.options.hosts.clone();
         if !spec.notifications.email.is_empty() && self.options.mailer.is_none() {
             problems

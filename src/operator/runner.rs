@@ -176,19 +176,15 @@ impl Runner<'_> {
     async fn take_requests(&mut self, desired: &Desired, store: &JobStore) -> Result<(), Fault> {
         let (before, now) = (self.state.clone(), desired.annotations());
         let echoed = self.status.borrow().handled.clone();
-        // After the store is lost, the echo in the status keeps an old request from running again.
-        let handled = if before.last_cycle.is_none() && before.handled == Annotations::default() {
-            echoed
-        } else {
-            before.handled.clone()
+        // After the store is lost or restored, the echo in the status keeps an old request from running again.
+        let is_new = |of: fn(&Annotations) -> &Option<String>| {
+            of(&now).is_some() && of(&now) != of(&before.handled) && of(&now) != of(&echoed)
         };
-        let is_new = |value: &Option<String>, old: &Option<String>| value.is_some() && value != old;
         let is_full = desired.object.annotations().get(api::RESET_SCOPE).is_some_and(|scope| scope == "Full");
-        let (restart, approval) =
-            (is_new(&now.restart_at, &handled.restart_at), is_new(&now.approve_removals, &handled.approve_removals));
+        let (restart, approval) = (is_new(|all| &all.restart_at), is_new(|all| &all.approve_removals));
         // A request that has had to wait stands only as long as its annotations do.
         let waiting = &before.requests;
-        let verify = is_new(&now.verify_at, &handled.verify_at);
+        let verify = is_new(|all| &all.verify_at);
         let scope = if is_full && (restart || waiting.restart == Some(Restart::DropLinks)) {
             Restart::DropLinks
         } else {
@@ -199,7 +195,7 @@ impl Runner<'_> {
             approve: now.approve_removals.clone().filter(|_| approval || waiting.approve.is_some()),
             verify: verify || (waiting.verify && now.verify_at.is_some()),
         };
-        if restart || approval || verify || is_new(&now.requested_at, &handled.requested_at) {
+        if restart || approval || verify || is_new(|all| &all.requested_at) {
             (self.state.cycle_owed, self.was_requested) = (true, true);
         }
         // A resumed job runs at once.

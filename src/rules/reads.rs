@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::subject::is_soft_deleted;
 use crate::expression::Expression;
-use crate::model::{OBJECT_ID, Place};
+use crate::model::{MEMBER_OF, OBJECT_ID, Place};
 
 /// How a rule names a group.
 #[derive(Clone, Debug, Eq, Hash, Ord, PartialEq, PartialOrd)]
@@ -62,6 +62,11 @@ impl Reads {
 
     pub fn group(&mut self, group: GroupRef, place: &Place, can_widen: bool) {
         self.groups.entry(group).or_insert_with(|| GroupUse { place: place.clone(), can_widen }).can_widen |= can_widen;
+    }
+
+    /// Whether the groups that a record is in can change what happens to it.
+    pub fn has_groups(&self) -> bool {
+        !self.groups.is_empty() || self.computed.contains(MEMBER_OF)
     }
 
     pub fn is_from_source(&self, name: &str) -> bool {

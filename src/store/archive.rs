@@ -122,7 +122,8 @@ impl Store {
             original.copy_rows(&tables::ALL, &copy).await?;
             // The target may have moved on since the export, so it is read back before it is trusted.
             let state = original.state().await?;
-            let requests = Requests { approve: None, ..state.requests.clone() };
+            // What was asked for then may have been done since.
+            let requests = Requests::default();
             copy.save_state(&JobState {
                 verified_at: Some(Timestamp::UNIX_EPOCH),
                 cycle_owed: true,

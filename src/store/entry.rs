@@ -69,11 +69,12 @@ pub enum Presence {
     /// The source has it, but not in a form that can be acted on.
     Unsound(Failure),
     /// Its id is absent, but a row without an id may be the same person.
-    Unsure {
-        row: u64,
-    },
+    Unsure { row: u64 },
     Gone {
         since: Timestamp,
+        /// The source has said that it cannot come back.
+        #[serde(default, skip_serializing_if = "is_default")]
+        purged: bool,
     },
 }
 

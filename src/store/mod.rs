@@ -6,6 +6,7 @@ mod entries;
 mod entry;
 mod errands;
 mod grants;
+mod ledger;
 mod log;
 mod members;
 mod migrate;

@@ -33,7 +33,7 @@ impl Location {
                 .map(Self::Postgres)
                 .ok_or("not a valid postgres:// address; percent-encode any special character in the password"),
             // libpq's other form must not become the name of a file.
-            None if !text.is_empty() && !text.contains("host=") => Ok(Self::File(text.into())),
+            None if !text.is_empty() && !text.contains('=') => Ok(Self::File(text.into())),
             _ => Err("give the path of a SQLite file, or a postgres:// address"),
         }
     }

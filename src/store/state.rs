@@ -38,6 +38,8 @@ pub struct JobState {
     /// The last read ended with a line break.
     pub source_ended_cleanly: bool,
     pub groups_ended_cleanly: bool,
+    /// On how the source is read.
+    pub source_notes: Vec<String>,
     pub verified_at: Option<Timestamp>,
     /// The target asked for no requests before this time.
     pub throttled_until: Option<Timestamp>,

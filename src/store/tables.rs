@@ -12,16 +12,18 @@ pub struct Table {
     others: &'static str,
 }
 
-pub const ALL: [Table; 6] = [
+pub const ALL: [Table; 8] = [
     Table { name: "entries", key: "kind, id", others: ", body, digest, target_id, active, failing, due_at" },
     Table { name: "members", key: "group_id, kind, id", others: "" },
     Table { name: "grants", key: "group_account, account", others: ", state" },
     Table { name: "referrals", key: "kind, id, user_id", others: "" },
     Table { name: "pending", key: "topic, kind, id", others: "" },
+    Table { name: "ledger", key: "kind, id", others: ", body" },
+    Table { name: "ledger_names", key: "name, kind, id", others: "" },
     Table { name: "log", key: "at, serial", others: ", subjects, action, result, body" },
 ];
 /// All but the log.
-pub const STATE: &[Table] = ALL.split_at(5).0;
+pub const STATE: &[Table] = ALL.split_at(7).0;
 
 pub type Rows = Vec<Vec<Parameter>>;
 

@@ -66,7 +66,9 @@ fn every_stored_field_keeps_its_name() {
     let time = "2030-01-02T03:04:05Z";
     let failure = json!({"reason": "Rejected", "message": "no"});
     let known = json!({"title": {"value": "A", "echo": [null]}, "password": {"value": "00ff", "hidden": true, "random": true}, "locale": {}});
-    for presence in [json!({"Unsound": failure}), json!({"Unsure": {"row": 3}}), json!({"Gone": {"since": time}})] {
+    for presence in
+        [json!({"Unsound": failure}), json!({"Unsure": {"row": 3}}), json!({"Gone": {"since": time, "purged": true}})]
+    {
         let stored = json!({
             "attributes": {"mail": "ann", "title": null}, "digest": "d", "presence": presence,
             "link": {"targetId": "a", "known": known, "active": true, "disabledAt": time, "unsure": true, "drifted": true,
@@ -80,7 +82,7 @@ fn every_stored_field_keeps_its_name() {
         "hashKey": "k", "rules": "r", "target": "t", "finished": "r", "inputs": "i", "connection": "c", "cycleOwed": true,
         "initial": "Restarted", "watermark": {"value": "w", "time": time}, "mirrorIsAhead": true, "sourceIsEmpty": true,
         "hasNoGroups": true, "groupBindings": {"name sales": "g1"},
-        "vitalAttributes": ["mail"], "sourceEndedCleanly": true, "groupsEndedCleanly": true, "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
+        "vitalAttributes": ["mail"], "sourceEndedCleanly": true, "groupsEndedCleanly": true, "sourceNotes": ["n"], "verifiedAt": time, "throttledUntil": time, "misfit": "m", "approvals": 1,
         "quarantine": {"reason": "TargetCredentials", "message": "m", "since": time, "nextAttempt": time, "attempts": 1},
         "held": {"count": 1, "digest": "d", "sample": ["s"]},
         "requests": {"restart": "DropLinks", "verify": true, "approve": "d"},

@@ -5,6 +5,7 @@ mod chart;
 mod commands;
 mod connections;
 mod cycles;
+mod directories;
 mod drift;
 mod explain;
 mod expressions;

@@ -142,3 +142,25 @@ fn resources_settle_in_any_order_and_the_operator_then_leaves_the_cluster_alone(
     assert!(versions.len() <= 2, "{versions:?}");
     assert_eq!((&job["spec"], &job["metadata"]["generation"]), (&spec, &json!(1)));
 }
+
+#[test]
+fn a_namespace_whose_plans_hang_holds_up_no_other() {
+    let (mut ours, theirs) = (Namespace::new(), Namespace::new());
+    ours.operator = Some(ours.replica(&["-n", &theirs.name]));
+    for namespace in [&ours, &theirs] {
+        namespace.furnish(&crowd(1..=1));
+        namespace.apply(namespace.job("job", json!({"suspend": true})));
+    }
+    theirs.app.intercept(|_, _| {
+        std::thread::sleep(std::time::Duration::from_secs(60));
+        None
+    });
+    let url = ours.operator.as_ref().unwrap().url();
+    let mut hanging = [(); 5].map(|()| theirs.command(&["plan", "job", "--operator-url", &url]).spawn().unwrap());
+    eventually(|| theirs.app.calls(), |calls| !calls.is_empty());
+    ours.run(&["plan", "job"]).exits(0);
+    for plan in &mut hanging {
+        assert!(plan.try_wait().unwrap().is_none());
+        plan.kill().and_then(|()| plan.wait()).unwrap();
+    }
+}

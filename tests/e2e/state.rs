@@ -59,6 +59,7 @@ fn a_damaged_export_is_refused_and_changes_nothing() {
     }
     let people = world.path("manifests/people.csv").display().to_string();
     assert_contains(state(&["export", &people], &world.store, "").exits(2).stderr, "is no export");
+    assert_contains(state(&["export", "-n", "typo"], &world.store, "").exits(2).stderr, "nothing was written");
     world.assert_idle();
 }
 
@@ -70,9 +71,22 @@ fn no_error_shows_the_password_of_the_store() {
     for (location, code, cause) in [
         (missing.as_str(), 1, "database \"none\" does not exist"),
         ("postgres://me:planted@127.0.0.1:x/y", 2, "not a valid postgres://"),
-        ("host=db password=planted", 2, "give the path"),
+        ("dbname=db password=planted", 2, "give the path"),
     ] {
         let outcome = world.run(&["sync", "--state", location]).exits(code);
         assert!(outcome.stderr.contains(cause) && !format!("{outcome:?}").contains("planted"), "{outcome:?}");
     }
+}
+
+#[test]
+fn a_restore_repeats_no_request_that_has_been_acted_on() {
+    let mut namespace = Namespace::ready(&crowd(1..=2), json!({}));
+    let export = state(&["export"], &namespace.store, "").exits(0).stdout;
+    namespace.run(&["sync", "job", "--restart", "--reset-scope", "Full"]).exits(0);
+    namespace.stop_operator("TERM");
+    namespace.people(&crowd(1..=1));
+    state(&["import", "--replace"], &namespace.store, &export).exits(0);
+    namespace.start_operator();
+    namespace.await_job(|status| status["lastCycle"]["kind"] == "Verify");
+    assert_eq!(namespace.app.roster(), "p1 (p2)");
 }

@@ -4,6 +4,7 @@
 servers=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/rollcall
 started=()
+PATH=$PATH:/usr/sbin
 
 need() {
   command -v "$1" >/dev/null || { echo "$1 is needed $2; please install it" >&2; exit 1; }
@@ -36,9 +37,10 @@ postgres_tools() {
 system_packages() {
   local missing=() pair
   [ -n "$(postgres_tools)" ] || missing+=(postgresql)
-  for pair in promtool:prometheus lua5.1:lua5.1 ip:iproute2 unshare:util-linux openssl:openssl; do
+  for pair in promtool:prometheus lua5.1:lua5.1 ip:iproute2 unshare:util-linux openssl:openssl slapd:slapd ldapmodify:ldap-utils; do
     command -v "${pair%:*}" >/dev/null || missing+=("${pair#*:}")
   done
+  command -v samba >/dev/null || missing+=(samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind)
   ((${#missing[@]})) || return 0
   ((EUID == 0)) || { echo "Please install the Debian packages: ${missing[*]}" >&2; exit 1; }
   apt-get update -qq >&2

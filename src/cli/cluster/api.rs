@@ -6,11 +6,10 @@ use futures::{StreamExt, TryStreamExt, stream};
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use http::{HeaderValue, Method, Request, Response, StatusCode};
 use http_body_util::BodyExt;
-use k8s_openapi::api::authentication::v1::TokenRequest;
-use k8s_openapi::api::core::v1::ServiceAccount;
 use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::CustomResourceDefinition;
 use kube::client::ConfigExt;
 use kube::{Api, ResourceExt};
+use secrecy::ExposeSecret;
 use serde_json::{Value as Json, json};
 use tower::{Layer, ServiceExt};
 use url::Url;
@@ -20,16 +19,14 @@ use crate::cli::output::Error;
 use crate::engine::{Answer, Observer};
 use crate::model::Problem;
 use crate::model::text::{printable, quoted};
-use crate::net::NetError;
+use crate::net::{Identities, NetError};
 use crate::operator::protocol::{self, AUDIENCE, Message, Question, TOKEN_HEADER};
-use crate::operator::{explain, is_name};
+use crate::operator::{Tokens, is_name};
 use crate::store::{LogPage, LogQuery};
 
 /// On the CRD, which only an administrator can edit: a tenant must not be able to draw others' tokens.
 const SERVICE_ANNOTATION: &str = "rollcall.dev/service";
 const USUAL_SERVICE: &str = "rollcall-system/rollcall";
-/// The shortest that Kubernetes issues.
-const TOKEN_SECONDS: u32 = 600;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "On a cluster")]
@@ -95,14 +92,11 @@ impl LiveJob {
     }
 
     async fn request_token(&self, (namespace, name): (String, String)) -> Result<String, Error> {
-        let accounts = Api::<ServiceAccount>::namespaced(self.cluster.client.clone(), &namespace);
-        let request = json!({"spec": {"audiences": [AUDIENCE], "expirationSeconds": TOKEN_SECONDS}});
-        let issued: kube::Result<TokenRequest> =
-            accounts.create_subresource("token", &name, &Default::default(), &request).await;
-        let issued = issued.map_err(|error| {
-            Error::failed(format!("the operator needs a token, and none could be had for {namespace}/{name}: {}; --service-account names another account", explain(&error)))
-        })?;
-        Ok(json!(issued)["status"]["token"].as_str().unwrap_or_default().to_owned())
+        let token = Tokens(self.cluster.client.clone(), namespace).token(&name, AUDIENCE).await;
+        let refused = |why| {
+            Error::failed(format!("the operator needs a token, and {why}; --service-account names another account"))
+        };
+        Ok(token.map_err(refused)?.expose_secret().into())
     }
 }
 

@@ -7,8 +7,9 @@ use kube::ResourceExt;
 use super::LiveJob;
 use crate::api::NameRef;
 use crate::cli::manifests::Manifests;
-use crate::cli::output::Error;
+use crate::cli::output::{Error, note};
 use crate::model::Problem;
+use crate::model::text::quoted;
 use crate::net::Reference;
 use crate::operator::protocol::Edit;
 
@@ -58,6 +59,13 @@ impl LiveJob {
                 .cloned()
                 .collect(),
         };
+        for namespace in manifests.resources.keys().filter(|namespace| **namespace != self.key.namespace) {
+            note(format_args!(
+                "warning: manifests in the namespace {} are left out, since the job is in {}; -n places those that name none",
+                quoted(namespace),
+                self.key.namespace
+            ));
+        }
         match edit == Edit::default() {
             true => Err(Error::usage(format!(
                 "the manifests hold neither the job {} nor anything that it refers to",

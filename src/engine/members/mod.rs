@@ -39,8 +39,12 @@ impl<'a> Members<'a> {
 
     fn flatten(&self) -> bool {
         let spec = &self.groups.cycle.job.spec;
+        let application = spec.source.entra.as_ref().and_then(|entra| entra.application.as_ref());
         let nested = spec.groups.as_ref().and_then(|groups| groups.nested);
-        nested.or(spec.assignments.as_ref().map(|assignments| assignments.nested)).unwrap_or(false)
+        nested
+            .or(spec.assignments.as_ref().map(|assignments| assignments.nested))
+            .or(application.map(|own| own.nested))
+            .unwrap_or(false)
     }
 
     fn roster<'e>(&self, group: &'e Entry, link: &'e Link) -> Roster<'e> {

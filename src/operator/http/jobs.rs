@@ -29,8 +29,8 @@ use crate::store::{JobKey, LogQuery};
 pub const ERRAND_PATIENCE: Duration = Duration::from_secs(600);
 const MAX_BODY_BYTES: usize = 16 << 20;
 const PROGRESS_EVERY: Duration = Duration::from_millis(250);
-/// Each rehearsal copies a job's state.
-static REHEARSALS: Semaphore = Semaphore::const_new(4);
+/// Each copies a job's state. They are counted by namespace, so that no tenant holds up another.
+const REHEARSALS_AT_ONCE: usize = 2;
 
 type Shared = State<Arc<Operator>>;
 
@@ -125,7 +125,9 @@ impl Operator {
         cancel: &CancellationToken,
     ) -> Answer {
         reply.step("waiting for the operator");
-        let Some(_turn) = cancel.run_until_cancelled(REHEARSALS.acquire()).await else {
+        let new = || Arc::new(Semaphore::new(REHEARSALS_AT_ONCE));
+        let turns = self.rehearsals.lock().await.entry(key.namespace.clone()).or_insert_with(new).clone();
+        let Some(_turn) = cancel.run_until_cancelled(turns.acquire()).await else {
             return Fault::Cancelled.into();
         };
         let mut resources = match self.fetch(&key, &spec, &drop).await {

@@ -11,9 +11,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use async_trait::async_trait;
 use tokio::sync::mpsc;
 
-use super::{Batch, Files, Reading, Source, Wanted};
+use super::{Batch, Files, Reading, Request, Source, Wanted, unreadable};
 use crate::api::{self, FileSpec, GroupsFile};
-use crate::model::{Digest, Fault, Outage, Place, Problem, Problems, Record, Value};
+use crate::model::{Digest, Fault, Place, Problem, Problems, Record, Value};
 use crate::net::Data;
 use crate::rules::Reads;
 use location::{Content, Location};
@@ -67,7 +67,17 @@ impl FileSource {
 
 #[async_trait]
 impl Source for FileSource {
-    async fn read(&self, watermark: Option<&str>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
+    async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
+        self.read_since(request.watermark, sink).await
+    }
+
+    fn is_local(&self) -> bool {
+        self.users.location.is_local() && self.groups.iter().all(|(file, _)| file.location.is_local())
+    }
+}
+
+impl FileSource {
+    async fn read_since(&self, watermark: Option<&str>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
         let users = self.users.location.fetch().await?;
         let groups = match &self.groups {
             Some((file, spec)) => Some((file, spec.clone(), file.location.fetch().await?)),
@@ -89,10 +99,6 @@ impl Source for FileSource {
                 file.parse(content, move |table| groups::parse(table, &spec, &place, &reads, &Sink(sink))).await?;
         }
         Ok(Reading::Complete { watermark: digest, users_lack, groups_lack, unterminated, unterminated_group })
-    }
-
-    fn is_local(&self) -> bool {
-        self.users.location.is_local() && self.groups.iter().all(|(file, _)| file.location.is_local())
     }
 }
 
@@ -154,10 +160,6 @@ fn select_columns(table: &Table, reads: &Reads) -> Result<(Columns, BTreeSet<Str
         }
     }
     if problems.stop_job() { Err(Fault::Rules(problems.0)) } else { Ok((columns, lacks)) }
-}
-
-fn unreadable(name: &str, why: impl std::fmt::Display) -> Fault {
-    Outage::SourceUnreadable.fault(format!("{name}: {why}"))
 }
 
 async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T, Fault> + Send + 'static) -> Result<T, Fault> {

@@ -13,14 +13,14 @@ async fn read(bytes: impl AsRef<[u8]>, mut spec: Json) -> Result<Json, Fault> {
     let spec = serde_json::from_value(json!({"users": spec})).unwrap();
     let source = FileSource::new(
         &spec,
-        Wanted { users: &reads, groups: &reads },
+        Wanted { users: &reads, groups: &reads, needs_groups: false },
         &Data::default(),
         &Files::Below(folder.path().into()),
         &place,
     )
     .unwrap();
     let (sink, mut batches) = mpsc::channel(100);
-    source.read(None, sink).await?;
+    source.read_since(None, sink).await?;
     let mut rows = Vec::new();
     while let Some(Batch::Users(records)) = batches.recv().await {
         rows.extend(records.iter().map(|record| json!([record.row, record.id, record.attributes["name"]])));

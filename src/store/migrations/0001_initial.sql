@@ -72,6 +72,24 @@ CREATE TABLE pending (
     PRIMARY KEY (job, topic, kind, id)
 );
 
+-- What a directory last said, before names are resolved. The row of kind -1 has its cursor.
+CREATE TABLE ledger (
+    job BIGINT NOT NULL,
+    kind BIGINT NOT NULL,
+    id TEXT NOT NULL,
+    body TEXT NOT NULL,
+    PRIMARY KEY (job, kind, id)
+);
+
+-- Who has, or has had, each name, such as a DN. Kind -1 marks a name that others mention.
+CREATE TABLE ledger_names (
+    job BIGINT NOT NULL,
+    name TEXT NOT NULL,
+    kind BIGINT NOT NULL,
+    id TEXT NOT NULL,
+    PRIMARY KEY (job, name, kind, id)
+);
+
 CREATE TABLE log (
     job BIGINT NOT NULL,
     -- Microseconds since 1970.

@@ -66,6 +66,8 @@ impl Seen {
 /// What a record waits for in a cycle.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
+    /// The source has said that it is gone; with a note, for good.
+    Vanish,
     Refresh,
     Search,
     Adopt,

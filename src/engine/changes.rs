@@ -1,0 +1,78 @@
+//! Merges a read that holds only what has changed. If this is cut short, the watermark no longer
+//! fits, and the source sends everything.
+
+use std::collections::{HashMap, HashSet};
+
+use super::cycle::Cycle;
+use super::pass::Pass;
+use crate::model::{Fault, Kind};
+use crate::store::{Edge, Entry, Presence, Queue, Stage, Step};
+
+const PURGED: &str = "purged";
+
+impl Cycle<'_> {
+    fn passes(&self) -> impl Iterator<Item = Pass<'_>> {
+        [&self.job.users].into_iter().chain(&self.job.groups).map(|policy| self.pass(policy))
+    }
+
+    pub async fn stage_removals(&self, kind: Kind, ids: Vec<(String, bool)>) -> Result<(), Fault> {
+        let step = |(id, is_purged)| {
+            (
+                Queue { kind, round: 0, stage: Stage::Vanish },
+                Step { id, note: if is_purged { PURGED } else { "" }.into() },
+            )
+        };
+        self.scratch.enqueue(ids.into_iter().map(step).collect()).await
+    }
+
+    pub async fn merge_changes(&self) -> Result<(), Fault> {
+        let mut restated = HashSet::new();
+        for pass in Vec::from_iter(self.passes()) {
+            let mut staged = self.scratch.staged(pass.kind(), "").await?;
+            while let Some(after) = staged.last().map(|record| record.id.clone()) {
+                let known = self.store.entries(pass.kind(), staged.iter().map(|record| &record.id)).await?;
+                restated.extend(staged.iter().filter(|_| pass.kind() == Kind::Group).map(|record| record.id.clone()));
+                pass.count(|counts| counts.read += staged.len() as u64);
+                pass.mark_changed(staged, &known.into_iter().map(|entry| (entry.id, entry.digest)).collect()).await?;
+                staged = self.scratch.staged(pass.kind(), &after).await?;
+            }
+        }
+        for group in &restated {
+            self.merge_edges(Some(group)).await?;
+        }
+        // The rest are additions, such as a joiner's primary group.
+        let mut edges = self.scratch.staged_edges(&Edge::START).await?;
+        while let Some(after) = edges.last().cloned() {
+            edges.retain(|edge| !restated.contains(&edge.group));
+            self.store.change_edges(&edges, &[], self.job.reads_groups()).await?;
+            edges = self.scratch.staged_edges(&after).await?;
+        }
+        self.merge_removals().await
+    }
+
+    pub async fn merge_removals(&self) -> Result<(), Fault> {
+        for pass in Vec::from_iter(self.passes()) {
+            let mut steps = self.scratch.steps(pass.queue(Stage::Vanish), "").await?;
+            while let Some(after) = steps.last().map(|step| step.id.clone()) {
+                let purged: HashMap<_, _> = steps.into_iter().map(|step| (step.id, step.note == PURGED)).collect();
+                let vanish = |entry: Entry| {
+                    let since = if let Presence::Gone { since, .. } = entry.presence { since } else { self.now };
+                    let presence = Presence::Gone { since, purged: purged[&entry.id] };
+                    (presence != entry.presence).then_some(Entry {
+                        presence,
+                        digest: String::new(),
+                        due: Entry::AT_ONCE,
+                        retry: None,
+                        ..entry
+                    })
+                };
+                pass.save(
+                    self.store.entries(pass.kind(), purged.keys()).await?.into_iter().filter_map(vanish).collect(),
+                )
+                .await?;
+                steps = self.scratch.steps(pass.queue(Stage::Vanish), &after).await?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,282 @@
+//! The stored copy of a directory. `Item` and `Head` are stored formats: add fields, never rename them.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use async_trait::async_trait;
+use jiff::Timestamp;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::Assigned;
+use crate::api::is_default;
+use crate::model::{Fault, Kind, Values};
+use crate::source::Request;
+
+pub const PAGE: usize = 500;
+/// With more changes than this, the whole ledger is passed on.
+const MAX_CHANGES: usize = 5000;
+
+/// A user or a group. Names are what others call it by, such as a DN.
+#[derive(Clone, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Item {
+    pub attributes: Values,
+    /// By attribute, the names of the users that it refers to.
+    #[serde(skip_serializing_if = "is_default")]
+    pub references: BTreeMap<String, Vec<String>>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub names: BTreeSet<String>,
+    /// Names, or what `Item::name_of` gives.
+    #[serde(skip_serializing_if = "is_default")]
+    pub members: BTreeSet<String>,
+    /// The name of a group that does not list it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub primary_group: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub expires: Option<Timestamp>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub standing: Standing,
+    /// Changes whenever the entry does.
+    #[serde(skip_serializing_if = "is_default")]
+    pub version: String,
+}
+
+#[derive(Clone, Copy, Default, Deserialize, PartialEq, Serialize)]
+pub enum Standing {
+    #[default]
+    Live,
+    /// Not there, or not in reach, but it may come back.
+    Absent,
+    Purged,
+}
+
+impl Item {
+    pub fn absent() -> Self {
+        Self { standing: Standing::Absent, ..Self::default() }
+    }
+
+    /// For a member that is given by its id.
+    pub fn name_of(kind: Kind, id: &str) -> String {
+        format!("{kind} {id}")
+    }
+
+    pub(super) fn id_in(name: &str) -> Option<(Kind, &str)> {
+        let user = name.strip_prefix("user ").map(|id| (Kind::User, id));
+        user.or(name.strip_prefix("group ").map(|id| (Kind::Group, id)))
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.standing == Standing::Live
+    }
+}
+
+#[derive(Clone, Default, Deserialize, PartialEq, Serialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Head {
+    pub(super) cursor: Option<String>,
+    /// The watermark. It changes with the first change, before anything can have been passed on.
+    pub(super) generation: String,
+    /// Optional attributes that the directory does not have.
+    pub users_lack: BTreeSet<String>,
+    pub groups_lack: BTreeSet<String>,
+    /// On how it is read.
+    pub note: Option<String>,
+    /// A name that several entries have.
+    pub(super) ambiguous: Option<String>,
+    pub(super) next_expiry: Option<Timestamp>,
+    /// A digest.
+    pub(super) assigned: String,
+    pub(super) is_empty: bool,
+}
+
+/// Who has a name. `None` marks a name that entries mention and that it is not safe to just resolve anew.
+pub type Holder = Option<(Kind, String)>;
+
+/// One commit.
+#[derive(Default)]
+pub struct LedgerWrite {
+    /// Everything else is deleted first.
+    pub clears: bool,
+    pub head: String,
+    /// Without a body, the item is deleted.
+    pub items: Vec<(Kind, String, Option<String>)>,
+    pub names: Vec<(String, Holder)>,
+}
+
+/// Takes and gives at most a page of items, in order of id.
+#[async_trait]
+pub trait LedgerStore: Send + Sync {
+    async fn head(&self) -> Result<Option<String>, Fault>;
+    async fn items(&self, kind: Kind, ids: &[String]) -> Result<Vec<(String, String)>, Fault>;
+    async fn items_after(&self, kind: Kind, after: &str) -> Result<Vec<(String, String)>, Fault>;
+    async fn ids_after(&self, kind: Kind, after: &str) -> Result<Vec<String>, Fault>;
+    async fn count_items(&self, kind: Kind) -> Result<u64, Fault>;
+    async fn holders(&self, names: &[String]) -> Result<Vec<(String, Holder)>, Fault>;
+    async fn commit(&self, write: LedgerWrite) -> Result<(), Fault>;
+}
+
+pub struct Ledger<'a> {
+    pub(super) store: &'a dyn LedgerStore,
+    pub now: Timestamp,
+    pub head: Head,
+    stored_head: Head,
+    has_changed: bool,
+    /// What has changed since the engine's watermark, and whether each is new; `None` if that is not plain.
+    pub(super) changes: Option<BTreeMap<(Kind, String), bool>>,
+    pub assigned: Option<Assigned>,
+}
+
+fn decode<T: DeserializeOwned>(body: &str) -> Result<T, Fault> {
+    serde_json::from_str(body)
+        .map_err(|error| Fault::Store(format!("a stored entry of the directory is damaged: {error}")))
+}
+
+fn encode(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}
+
+impl<'a> Ledger<'a> {
+    pub(super) async fn open(Request { watermark, now, ledger: store, .. }: Request<'a>) -> Result<Self, Fault> {
+        let head: Head = store.head().await?.map_or_else(|| Ok(Head::default()), |body| decode(&body))?;
+        let changes = (watermark == Some(&head.generation)).then(BTreeMap::new);
+        Ok(Self { store, now, stored_head: head.clone(), head, has_changed: false, changes, assigned: None })
+    }
+
+    pub(super) fn cursor(&self) -> Option<String> {
+        self.head.cursor.clone()
+    }
+
+    pub(super) async fn move_to(&mut self, cursor: Option<String>) -> Result<(), Fault> {
+        self.head.cursor = cursor;
+        self.commit(LedgerWrite::default()).await
+    }
+
+    pub(super) async fn start_over(&mut self) -> Result<(), Fault> {
+        self.change_all();
+        self.head = Head { generation: self.head.generation.clone(), ..Head::default() };
+        self.commit(LedgerWrite::default()).await
+    }
+
+    pub(super) fn change_all(&mut self) {
+        self.changes = None;
+        self.change();
+    }
+
+    fn change(&mut self) {
+        if !std::mem::replace(&mut self.has_changed, true) {
+            self.head.generation = hex::encode(rand::random::<[u8; 16]>());
+        }
+    }
+
+    pub(super) async fn commit(&mut self, write: LedgerWrite) -> Result<(), Fault> {
+        if write.clears || !write.items.is_empty() || !write.names.is_empty() || self.head != self.stored_head {
+            self.store.commit(LedgerWrite { head: encode(&self.head), ..write }).await?;
+            self.stored_head = self.head.clone();
+        }
+        Ok(())
+    }
+
+    /// For a full read that needs nothing of the last.
+    pub async fn clear(&mut self) -> Result<(), Fault> {
+        self.commit(LedgerWrite { clears: true, ..LedgerWrite::default() }).await
+    }
+
+    pub async fn get(&self, kind: Kind, ids: &[String]) -> Result<HashMap<String, Item>, Fault> {
+        let mut items = HashMap::new();
+        for ids in ids.chunks(PAGE) {
+            for (id, body) in self.store.items(kind, ids).await? {
+                items.insert(id, decode(&body)?);
+            }
+        }
+        Ok(items)
+    }
+
+    pub(super) async fn page(&self, kind: Kind, after: &str) -> Result<Vec<(String, Item)>, Fault> {
+        self.store.items_after(kind, after).await?.into_iter().map(|(id, body)| Ok((id, decode(&body)?))).collect()
+    }
+
+    pub async fn count(&self, kind: Kind) -> Result<u64, Fault> {
+        self.store.count_items(kind).await
+    }
+
+    pub async fn ids_except(&self, kind: Kind, seen: &HashSet<String>) -> Result<Vec<String>, Fault> {
+        let (mut others, mut ids) = (Vec::new(), self.store.ids_after(kind, "").await?);
+        while let Some(after) = ids.last().cloned() {
+            others.extend(ids.into_iter().filter(|id| !seen.contains(id)));
+            ids = self.store.ids_after(kind, &after).await?;
+        }
+        Ok(others)
+    }
+
+    pub async fn put(&mut self, kind: Kind, items: Vec<(String, Item)>) -> Result<(), Fault> {
+        self.edit(kind, items, |_, _, item| item).await
+    }
+
+    /// Applies a page of changes in their order. `apply` gets the id and the item so far, which is absent if it is unknown.
+    pub async fn edit<C>(
+        &mut self,
+        kind: Kind,
+        changes: Vec<(String, C)>,
+        mut apply: impl FnMut(&str, Item, C) -> Item,
+    ) -> Result<(), Fault> {
+        let ids: Vec<_> = BTreeSet::from_iter(changes.iter().map(|(id, _)| id.clone())).into_iter().collect();
+        let (mut old, mut new) = (self.get(kind, &ids).await?, HashMap::new());
+        for (id, change) in changes {
+            let item = new.remove(&id).or_else(|| old.get(&id).cloned()).unwrap_or_else(Item::absent);
+            new.insert(id.clone(), apply(&id, item, change));
+        }
+        let (mut write, mut taken) = (LedgerWrite::default(), Vec::new());
+        for (id, new) in new {
+            let old = old.remove(&id).unwrap_or_else(Item::absent);
+            if new == old {
+                continue;
+            }
+            // A name that is given up still leads here, since those who use it may not be reported as
+            // changed. It is marked, for then nobody else can take it without a full read.
+            write.names.extend(old.names.difference(&new.names).map(|name| (name.clone(), None)));
+            for name in new.names.difference(&old.names) {
+                write.names.push((name.clone(), Some((kind, id.clone()))));
+                taken.push(name.clone());
+            }
+            self.note_change(kind, &id, old, &new);
+            write.items.push((kind, id, (new != Item::absent()).then(|| encode(&new))));
+        }
+        if self.head.cursor.is_some() && self.is_any_contested(&taken, &write).await? {
+            self.head.cursor = None;
+        }
+        self.commit(write).await
+    }
+
+    async fn is_any_contested(&self, taken: &[String], write: &LedgerWrite) -> Result<bool, Fault> {
+        let given_up: HashSet<_> =
+            write.names.iter().filter(|(_, holder)| holder.is_none()).map(|(name, _)| name).collect();
+        Ok(taken.iter().any(|name| given_up.contains(name)) || !self.holders(taken).await?.is_empty())
+    }
+
+    pub(super) async fn holders(&self, names: &[String]) -> Result<HashMap<String, Vec<Holder>>, Fault> {
+        let mut holders = HashMap::<_, Vec<_>>::new();
+        for names in names.chunks(PAGE) {
+            self.store
+                .holders(names)
+                .await?
+                .into_iter()
+                .for_each(|(name, holder)| holders.entry(name).or_default().push(holder));
+        }
+        Ok(holders)
+    }
+
+    fn note_change(&mut self, kind: Kind, id: &str, old: Item, new: &Item) {
+        let old = Item { version: new.version.clone(), ..old };
+        if old == *new {
+            return;
+        }
+        let (is_new, both_live) = (!old.is_live(), old.is_live() && new.is_live());
+        let is_plain = match kind {
+            Kind::User => !both_live || old.primary_group == new.primary_group,
+            Kind::Group => both_live && old.attributes == new.attributes,
+        };
+        self.change();
+        self.changes.take_if(|changes| !is_plain || changes.len() >= MAX_CHANGES);
+        self.changes.iter_mut().for_each(|changes| *changes.entry((kind, id.into())).or_default() |= is_new);
+    }
+}

@@ -1,0 +1,238 @@
+//! Microsoft Entra ID, through the delta queries of Microsoft Graph.
+
+mod attributes;
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use async_trait::async_trait;
+use jiff::{SignedDuration, Timestamp};
+use reqwest::Method;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+
+use super::directory::{Assigned, Feed, Item, Ledger, Pulled, Standing};
+use super::{Wanted, unanswered, unreadable};
+use crate::api::{EnterpriseApplication, EntraSource};
+use crate::model::text::{printable, quoted};
+use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Fault, Kind, Outage, Place, Problem, Value};
+use crate::net::{Data, HttpClient, Request, graph_client, shown};
+use attributes::{Field, fields};
+
+const GRAPH: &str = "Microsoft Graph";
+const CREATED: &str = "createdDateTime";
+/// How long a new object may take to show in a delta.
+const LAG: SignedDuration = SignedDuration::from_hours(1);
+
+pub struct Entra {
+    client: HttpClient,
+    users: Vec<Field>,
+    groups: Option<Vec<Field>>,
+    application: Option<EnterpriseApplication>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Cursor {
+    /// The delta links.
+    users: String,
+    groups: String,
+    /// When the last full round began.
+    began: Timestamp,
+}
+
+impl Entra {
+    pub fn new(spec: &EntraSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let is_guid = |id: &str| id.len() == 36 && id.chars().all(|c| c.is_ascii_hexdigit() || c == '-');
+        if spec.application.as_ref().is_some_and(|application| !is_guid(&application.id)) {
+            return Err(place
+                .field("application.id")
+                .error("must be the object id of the enterprise application, a GUID"));
+        }
+        let (has_application, mut group_reads) = (spec.application.is_some(), wanted.groups.clone());
+        group_reads.attribute(DISPLAY_NAME, None);
+        Ok(Self {
+            users: fields(Kind::User, wanted.users, has_application)?,
+            groups: (wanted.needs_groups || has_application)
+                .then(|| fields(Kind::Group, &group_reads, has_application))
+                .transpose()?,
+            client: graph_client(spec, data, place)?,
+            application: spec.application.clone(),
+        })
+    }
+
+    /// `None` if the link's token is no longer good, which Graph says in three ways.
+    async fn get(&self, link: &str) -> Result<Option<Json>, Fault> {
+        let url = self.client.url.join(link).ok().filter(|url| url.origin() == self.client.url.origin());
+        let url = &url.ok_or_else(|| unreadable(GRAPH, "it gave a link to another server, which is not followed"))?;
+        let request = Request { method: Method::GET, url, media_type: "application/json", body: None, patience: 1 };
+        let reply = self.client.send(request).await.map_err(|error| unanswered(GRAPH, error))?;
+        let body: Json = serde_json::from_slice(&reply.body).unwrap_or_default();
+        let [code, message] = ["code", "message"].map(|part| body["error"][part].as_str().unwrap_or_default());
+        let reason = match reply.status.as_u16() {
+            200 => return Ok(Some(body)),
+            410 => return Ok(None),
+            400..500 if code.eq_ignore_ascii_case("syncStateNotFound") || message.contains("DeltaLink older than") => {
+                return Ok(None);
+            }
+            403 => Outage::SourceCredentials,
+            400..500 => Outage::SourceUnreadable,
+            _ => Outage::SourceUnreachable,
+        };
+        Err(reason.fault(format!(
+            "{} answered {}: {}",
+            shown(url),
+            reply.status,
+            printable(&format!("{code} {message}"), 300)
+        )))
+    }
+
+    /// The entries of the page at `link`, which is moved on. With the last page comes what is left of it.
+    async fn page(&self, link: &mut String) -> Result<Option<(Vec<Json>, Option<Json>)>, Fault> {
+        let Some(mut page) = self.get(link).await? else { return Ok(None) };
+        let Some(Json::Array(entries)) = page.get_mut("value").map(Json::take) else {
+            return Err(unreadable(GRAPH, "its answer is not a list"));
+        };
+        let Some(next) = page["@odata.nextLink"].as_str() else { return Ok(Some((entries, Some(page)))) };
+        match std::mem::replace(link, next.into()) == next {
+            true => Err(unreadable(GRAPH, "a page names itself as the next")),
+            false => Ok(Some((entries, None))),
+        }
+    }
+
+    /// Gives the next delta link; `None` if only a full round will do.
+    async fn round(
+        &self,
+        kind: Kind,
+        fields: &[Field],
+        cursor: Option<&Cursor>,
+        ledger: &mut Ledger<'_>,
+    ) -> Result<Option<String>, Fault> {
+        let properties = fields
+            .iter()
+            .map(|field| field.property.as_str())
+            .chain([CREATED])
+            .chain((kind == Kind::Group).then_some("members"));
+        let mut link = match (cursor, kind) {
+            (Some(cursor), Kind::User) => cursor.users.clone(),
+            (Some(cursor), Kind::Group) => cursor.groups.clone(),
+            (None, _) => format!("{kind}s/delta?$select={}", Vec::from_iter(BTreeSet::from_iter(properties)).join(",")),
+        };
+        let (mut is_lost, mut unflagged) = (false, HashSet::new());
+        while let Some((entries, last)) = self.page(&mut link).await? {
+            let with_id = |entry: Json| Some((entry["id"].as_str().filter(|id| !id.is_empty())?.to_owned(), entry));
+            let entries = entries
+                .into_iter()
+                .map(with_id)
+                .collect::<Option<_>>()
+                .ok_or_else(|| unreadable(GRAPH, format!("a {kind} has no id")))?;
+            let apply = |id: &str, old: Item, entry: Json| {
+                let was_unknown = old == Item::absent() || old.standing == Standing::Purged;
+                let item = updated(old, &entry, fields);
+                // An old object that the full round lacked has been restored, and its memberships do not come again.
+                let created = entry[CREATED].as_str().and_then(|time| time.parse::<Timestamp>().ok());
+                is_lost |=
+                    cursor.is_some_and(|cursor| was_unknown && item.is_live() && created < Some(cursor.began - LAG));
+                match item.is_live() && item.attributes.get(ACCOUNT_ENABLED) == Some(&Value::Null) {
+                    true => unflagged.insert(id.to_owned()),
+                    false => unflagged.remove(id),
+                };
+                item
+            };
+            ledger.edit(kind, entries, apply).await?;
+            match (last, unflagged.iter().next()) {
+                _ if is_lost => break,
+                (None, _) => {}
+                (Some(_), Some(_)) if cursor.is_some() => break,
+                (Some(_), Some(id)) => {
+                    let message = format!(
+                        "{GRAPH} does not say whether the user {} is enabled; the app needs User.Read.All",
+                        quoted(id)
+                    );
+                    return Err(Outage::SourceCredentials.fault(message));
+                }
+                (Some(last), None) => {
+                    let link = last["@odata.deltaLink"]
+                        .as_str()
+                        .ok_or_else(|| unreadable(GRAPH, "a round ended without a delta link"));
+                    return link.map(|link| Some(link.into()));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// These have no delta, so they are listed in every cycle.
+    async fn assigned(&self, EnterpriseApplication { id, nested }: &EnterpriseApplication) -> Result<Assigned, Fault> {
+        let cut_short = || unreadable(GRAPH, "the list of assignments is cut short");
+        let principal = self.get(&format!("servicePrincipals/{id}?$select=appRoles")).await?.unwrap_or_default();
+        let roles =
+            principal["appRoles"].as_array().ok_or_else(cut_short)?.iter().filter(|role| role["isEnabled"] != false);
+        let names: HashMap<_, _> =
+            roles.map(|role| (role["id"].as_str(), role["value"].as_str().or(role["displayName"].as_str()))).collect();
+        let (mut assigned, mut link) =
+            (Assigned { nested: *nested, ..Assigned::default() }, format!("servicePrincipals/{id}/appRoleAssignedTo"));
+        loop {
+            let (entries, last) = self.page(&mut link).await?.ok_or_else(cut_short)?;
+            for entry in entries.iter().filter(|entry| entry["deletedDateTime"].is_null()) {
+                let kind = serde_json::from_value::<Kind>(entry["principalType"].clone()).ok();
+                if let Some(key) = kind.zip(entry["principalId"].as_str().map(String::from)) {
+                    let role = names.get(&entry["appRoleId"].as_str()).copied().flatten();
+                    assigned.roles.entry(key).or_default().extend(role.map(String::from));
+                }
+            }
+            if last.is_some() {
+                return Ok(assigned);
+            }
+        }
+    }
+}
+
+fn updated(mut item: Item, entry: &Json, fields: &[Field]) -> Item {
+    match entry.get("@removed") {
+        Some(removal) if removal["reason"] == "deleted" => {
+            return Item { standing: Standing::Purged, ..Item::default() };
+        }
+        // A restored object comes back without its members and manager, so they are kept.
+        Some(_) => return Item { standing: Standing::Absent, ..item },
+        None => item.standing = Standing::Live,
+    }
+    for field in fields {
+        let old = item.attributes.remove(&field.name).unwrap_or_default();
+        item.attributes.insert(field.name.clone(), field.updated(old, entry));
+    }
+    for member in entry["members@delta"].as_array().into_iter().flatten() {
+        let kind = [Kind::User, Kind::Group]
+            .into_iter()
+            .find(|kind| member["@odata.type"] == format!("#microsoft.graph.{kind}"));
+        let id = member["id"].as_str().unwrap_or_default();
+        match member.get("@removed") {
+            Some(_) => {
+                [Kind::User, Kind::Group].into_iter().for_each(|kind| _ = item.members.remove(&Item::name_of(kind, id)))
+            }
+            None => item.members.extend(kind.map(|kind| Item::name_of(kind, id))),
+        }
+    }
+    item
+}
+
+#[async_trait]
+impl Feed for Entra {
+    async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
+        let Ok(cursor) = cursor.map(serde_json::from_str::<Cursor>).transpose() else { return Ok(Pulled::Lost) };
+        if cursor.is_none() {
+            ledger.clear().await?;
+        }
+        let Some(users) = self.round(Kind::User, &self.users, cursor.as_ref(), ledger).await? else {
+            return Ok(Pulled::Lost);
+        };
+        let groups = match &self.groups {
+            Some(fields) => self.round(Kind::Group, fields, cursor.as_ref(), ledger).await?,
+            None => Some(String::new()),
+        };
+        let Some(groups) = groups else { return Ok(Pulled::Lost) };
+        if let Some(application) = self.application.as_ref().filter(|_| ledger.assigned.is_none()) {
+            ledger.assigned = Some(self.assigned(application).await?);
+        }
+        let began = cursor.map_or(ledger.now, |cursor| cursor.began);
+        Ok(Pulled::To(Some(json!(Cursor { users, groups, began }).to_string())))
+    }
+}

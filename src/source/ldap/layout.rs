@@ -1,0 +1,291 @@
+//! What is asked of the server for one kind of entry, and how its answer becomes an item.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::dn;
+use super::session::Entry;
+use crate::api::LdapSearch;
+use crate::model::text::{printable, quoted, suggestion};
+use crate::model::{ACCOUNT_ENABLED, Digest, Kind, Problems, Value};
+use crate::rules::Reads;
+use crate::source::directory::{Item, asked};
+
+/// The names that default mappings read, and where a directory may keep each.
+const ALIASES: [(&str, &[&str]); 8] = [
+    ("jobTitle", &["title"]),
+    ("city", &["l"]),
+    ("state", &["st"]),
+    ("country", &["c"]),
+    ("surname", &["sn"]),
+    ("employeeId", &["employeeid", "employeenumber"]),
+    ("department", &["department", "departmentnumber"]),
+    ("userName", &["samaccountname", "uid"]),
+];
+const REFERENCES: [&str; 3] = ["manager", "secretary", "assistant"];
+const DN: &str = "distinguishedname";
+/// Of `pwdAccountLockedTime`; any other value is a lockout after wrong passwords, which ends by itself.
+const LOCKED_FOR_GOOD: &str = "000001010000Z";
+/// Asked for in so many words, so that a long list takes the same path on every server.
+const FIRST_MEMBERS: &str = "member;range=0-249";
+
+/// By each of its names in lower case, the name under which the server gives an attribute.
+pub struct Schema(BTreeMap<String, String>);
+
+impl Schema {
+    /// From descriptions such as `( 2.5.4.4 NAME ( 'sn' 'surname' ) SUP name )`.
+    pub fn parse<'a>(descriptions: impl Iterator<Item = &'a str>) -> Self {
+        let mut schema = BTreeMap::new();
+        for names in descriptions.filter_map(|text| Some(text.split_once(" NAME ")?.1.trim_start())) {
+            let names = names.strip_prefix('(').map_or(names.split(' ').next(), |list| list.split(')').next());
+            let names: Vec<_> =
+                names.unwrap_or_default().split('\'').skip(1).step_by(2).map(str::to_lowercase).collect();
+            schema.extend(names.iter().map(|name| (name.clone(), names[0].clone())));
+        }
+        Self(schema)
+    }
+
+    /// A schema that cannot be read has every attribute.
+    fn find(&self, name: &str) -> Option<String> {
+        let name = name.to_lowercase();
+        if self.0.is_empty() { Some(name) } else { self.0.get(&name).cloned() }
+    }
+}
+
+/// It is kept in the cursor, so a change of its fields costs a full read.
+#[derive(Deserialize, Serialize)]
+pub struct Layout {
+    pub kind: Kind,
+    pub base: String,
+    pub filter: String,
+    is_active_directory: bool,
+    fields: Vec<Field>,
+    reads_flag: bool,
+    /// Whether other entries can refer to these.
+    has_names: bool,
+    pub lacks: BTreeSet<String>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Field {
+    name: String,
+    /// The first that has a value counts.
+    attributes: Vec<String>,
+    is_reference: bool,
+    takes_one: bool,
+}
+
+pub struct Server<'a> {
+    pub schema: &'a Schema,
+    pub is_active_directory: bool,
+    pub references: &'a [String],
+    pub has_groups: bool,
+}
+
+/// Active Directory writes the first three parts of a GUID backwards.
+fn swap_guid(bytes: &mut [u8; 16]) {
+    [0..4, 4..6, 6..8].into_iter().for_each(|part| bytes[part].reverse());
+}
+
+pub fn uuid_text(bytes: &[u8; 16]) -> String {
+    [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex::encode(&bytes[part])).join("-")
+}
+
+pub fn guid_of(entry: &Entry) -> Option<String> {
+    let mut bytes = entry.values("objectguid").first()?.as_slice().try_into().ok()?;
+    swap_guid(&mut bytes);
+    Some(uuid_text(&bytes))
+}
+
+impl Layout {
+    pub fn new(kind: Kind, search: &LdapSearch, reads: &Reads, server: &Server, problems: &mut Problems) -> Self {
+        let usual = match (kind, server.is_active_directory) {
+            // The type of an ordinary account: no computer, trust or contact.
+            (Kind::User, true) => "(sAMAccountType=805306368)",
+            (Kind::Group, true) => "(objectClass=group)",
+            (Kind::User, false) => "(objectClass=inetOrgPerson)",
+            (Kind::Group, false) => {
+                "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup))"
+            }
+        };
+        let (mut fields, mut lacks, mut reads_flag) = (Vec::new(), BTreeSet::new(), false);
+        for (name, usage) in asked(reads) {
+            let own = [name.as_str()];
+            let candidates = match name.as_str() {
+                ACCOUNT_ENABLED if kind == Kind::User => {
+                    reads_flag = true;
+                    continue;
+                }
+                "displayName" if kind == Kind::Group => &["cn"],
+                _ => ALIASES.iter().find(|(alias, _)| alias == name).map_or(&own[..], |(_, candidates)| candidates),
+            };
+            let find = |name: &&str| {
+                if ["dn", DN].contains(&name.to_lowercase().as_str()) {
+                    Some(DN.into())
+                } else {
+                    server.schema.find(name)
+                }
+            };
+            let attributes: Vec<_> = candidates.iter().filter_map(find).collect();
+            let mut references = REFERENCES.into_iter().chain(server.references.iter().map(String::as_str));
+            match usage {
+                _ if !attributes.is_empty() => {
+                    let is_reference = references.any(|own| own.eq_ignore_ascii_case(name));
+                    fields.push(Field {
+                        name: name.clone(),
+                        attributes,
+                        is_reference,
+                        takes_one: usage.is_none() || candidates != own,
+                    });
+                }
+                Some(usage) => {
+                    let hint = suggestion(name, server.schema.0.keys().map(String::as_str));
+                    problems
+                        .push(usage.error(format!("the directory's schema has no attribute {}{hint}", quoted(name))));
+                }
+                None => drop(lacks.insert(name.clone())),
+            }
+        }
+        let filter = search.filter.as_deref().unwrap_or(usual).trim();
+        let filter = if filter.starts_with('(') { filter.into() } else { format!("({filter})") };
+        let (base, is_active_directory) = (search.base.clone(), server.is_active_directory);
+        Self { kind, base, filter, is_active_directory, fields, reads_flag, has_names: server.has_groups, lacks }
+    }
+
+    /// The id, and what shows that an entry has changed.
+    pub fn stamp_attributes(&self) -> Vec<String> {
+        let names =
+            if self.is_active_directory { "objectguid usnchanged" } else { "entryuuid entrycsn modifytimestamp" };
+        names.split(' ').map(String::from).collect()
+    }
+
+    pub fn attributes(&self) -> Vec<String> {
+        let (flags, names) = match (self.kind, self.is_active_directory) {
+            (Kind::User, true) => (&["useraccountcontrol", "accountexpires"][..], &["objectsid", "primarygroupid"][..]),
+            (Kind::User, false) => (&["pwdaccountlockedtime", "nsaccountlock", "shadowexpire"][..], &["uid"][..]),
+            (Kind::Group, true) => (&[][..], &["objectsid", FIRST_MEMBERS][..]),
+            (Kind::Group, false) => (&[][..], &["member", "uniquemember", "memberuid"][..]),
+        };
+        let more = flags
+            .iter()
+            .filter(|_| self.reads_flag)
+            .chain(names.iter().filter(|_| self.has_names))
+            .map(|name| name.to_string());
+        let all =
+            self.fields.iter().flat_map(|field| field.attributes.clone()).chain(more).chain(self.stamp_attributes());
+        BTreeSet::from_iter(all).into_iter().collect()
+    }
+
+    pub fn filter_for(&self, ids: &[String]) -> String {
+        let test = |id: &String| match hex::decode(id.replace('-', ""))
+            .ok()
+            .and_then(|bytes| <[u8; 16]>::try_from(bytes).ok())
+        {
+            Some(mut bytes) if self.is_active_directory => {
+                swap_guid(&mut bytes);
+                format!("(objectGUID={})", bytes.map(|byte| format!("\\{byte:02x}")).concat())
+            }
+            _ => format!("(entryUUID={})", ldap3::ldap_escape(id)),
+        };
+        format!("(&(|{}){})", ids.iter().map(test).collect::<String>(), self.filter)
+    }
+
+    pub fn id(&self, entry: &Entry) -> Result<String, String> {
+        let id = if self.is_active_directory { guid_of(entry) } else { entry.text("entryuuid").map(str::to_lowercase) };
+        id.filter(|id| !id.is_empty())
+            .ok_or_else(|| format!("{} shows no {}", printable(&entry.dn, 200), self.stamp_attributes()[0]))
+    }
+
+    /// Empty if the entry could change without it: a time counts only whole seconds.
+    pub fn version(&self, entry: &Entry, now: Timestamp) -> String {
+        let settled = (now - jiff::SignedDuration::from_mins(5)).strftime("%Y%m%d%H%M%S").to_string();
+        let time = entry.text("modifytimestamp").filter(|time| **time < *settled);
+        let stamp = entry.text("usnchanged").or(entry.text("entrycsn")).or(time);
+        stamp.map(|stamp| format!("{stamp} {:.8}", Digest::of(&entry.dn))).unwrap_or_default()
+    }
+
+    pub fn item(&self, entry: &Entry, now: Timestamp) -> Result<(String, Item), String> {
+        let by_dn = |dn: &str| format!("dn {}", dn::normal(dn));
+        let mut item = Item { names: [by_dn(&entry.dn)].into(), version: self.version(entry, now), ..Item::default() };
+        for Field { name, attributes, is_reference, takes_one } in &self.fields {
+            let mut values = attributes
+                .iter()
+                .map(|attribute| values(entry, attribute))
+                .find(|values| !values.is_empty())
+                .unwrap_or_default();
+            values.truncate(if *takes_one { 1 } else { usize::MAX });
+            match is_reference {
+                true => drop(item.references.insert(name.clone(), values.iter().map(|dn| by_dn(&dn.text())).collect())),
+                false => drop(item.attributes.insert(name.clone(), Value::of_items(values))),
+            }
+        }
+        if self.reads_flag {
+            let is_enabled;
+            (is_enabled, item.expires) = self.standing(entry)?;
+            item.attributes.insert(ACCOUNT_ENABLED.into(), is_enabled.into());
+        }
+        let (by_uid, sid) =
+            (|uid: &str| format!("uid {uid}"), entry.values("objectsid").first().filter(|_| self.has_names));
+        if self.kind == Kind::Group {
+            item.names.extend(sid.map(|sid| format!("sid {}", hex::encode(sid))));
+            let listed = entry.texts("member").chain(entry.texts("uniquemember")).filter(|dn| !dn.is_empty());
+            item.members = listed.map(by_dn).chain(entry.texts("memberuid").map(by_uid)).collect();
+        } else if self.has_names {
+            item.names.extend(entry.texts("uid").filter(|_| !self.is_active_directory).map(by_uid));
+            // The group's SID is the user's, with the group's number as its last part.
+            let (domain, number) = (
+                sid.and_then(|sid| sid.split_last_chunk::<4>()),
+                entry.text("primarygroupid").and_then(|text| text.parse::<u32>().ok()),
+            );
+            item.primary_group = domain.zip(number).map(|((domain, _), number)| {
+                format!("sid {}{}", hex::encode(domain), hex::encode(number.to_le_bytes()))
+            });
+        }
+        Ok((self.id(entry)?, item))
+    }
+
+    /// Whether the account is enabled, and when it expires.
+    fn standing(&self, entry: &Entry) -> Result<(bool, Option<Timestamp>), String> {
+        const ACCOUNT_DISABLE: i64 = 2;
+        const SECONDS_FROM_1601_TO_1970: i64 = 11_644_473_600;
+        let number = |name| entry.text(name).and_then(|text| text.parse::<i64>().ok());
+        if !self.is_active_directory {
+            let is_locked = entry.text("pwdaccountlockedtime") == Some(LOCKED_FOR_GOOD)
+                || entry.text("nsaccountlock").is_some_and(|text| text.eq_ignore_ascii_case("true"));
+            let expires = number("shadowexpire")
+                .filter(|days| *days > 0)
+                .and_then(|days| Timestamp::from_second(days.checked_mul(86_400)?).ok());
+            return Ok((!is_locked, expires));
+        }
+        let hidden = || {
+            format!(
+                "the account may not read userAccountControl of {}, so nobody can tell who is disabled",
+                printable(&entry.dn, 200)
+            )
+        };
+        // Both zero and the largest number mean never.
+        let expires = number("accountexpires")
+            .filter(|ticks| *ticks > 0)
+            .and_then(|ticks| Timestamp::from_second(ticks / 10_000_000 - SECONDS_FROM_1601_TO_1970).ok());
+        Ok((number("useraccountcontrol").ok_or_else(hidden)? & ACCOUNT_DISABLE == 0, expires))
+    }
+}
+
+/// What is not text comes in base64.
+fn values(entry: &Entry, attribute: &str) -> Vec<Value> {
+    let text = |bytes: &Vec<u8>| {
+        String::from_utf8(bytes.clone())
+            .ok()
+            .filter(|_| attribute != "objectsid")
+            .unwrap_or_else(|| BASE64.encode(bytes))
+    };
+    match attribute {
+        DN => vec![entry.dn.as_str().into()],
+        "objectguid" => guid_of(entry).into_iter().map(Value::from).collect(),
+        _ => entry.values(attribute).iter().map(|bytes| text(bytes).into()).collect(),
+    }
+}

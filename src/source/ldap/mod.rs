@@ -1,0 +1,220 @@
+//! Active Directory, OpenLDAP and other LDAP servers.
+
+mod changes;
+mod dn;
+mod layout;
+mod session;
+
+use std::collections::BTreeSet;
+use std::panic::AssertUnwindSafe;
+
+use async_trait::async_trait;
+use futures::FutureExt;
+use serde::{Deserialize, Serialize};
+
+use super::directory::{Feed, Item, Ledger, Pulled};
+use super::{Wanted, unreadable};
+use crate::api::LdapSource;
+use crate::model::{DISPLAY_NAME, Digest, Fault, Kind, Place, Problem, Problems};
+use crate::net::Data;
+use crate::rules::Reads;
+use changes::{CONTENT_SYNC, DIR_SYNC, tested_by};
+use layout::{Layout, Schema};
+use session::{Search, Server, Session};
+
+const IDS_PER_SEARCH: usize = 100;
+/// It changes with a group, and the user's own entry shows no change.
+const MEMBER_OF: &str = "memberof";
+
+pub struct Ldap {
+    server: Server,
+    spec: LdapSource,
+    users: Reads,
+    groups: Option<Reads>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Cursor {
+    layouts: Vec<Layout>,
+    method: Method,
+    /// A digest of the containers' names. When one moves, the entries within it show no change.
+    tree: String,
+}
+
+#[derive(Deserialize, Serialize)]
+enum Method {
+    /// With a cookie for each layout.
+    ContentSync(Vec<Vec<u8>>),
+    DirSync(Vec<u8>),
+    Scan,
+}
+
+impl Ldap {
+    pub fn new(spec: &LdapSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
+        for (field, search) in [("users.filter", Some(&spec.users)), ("groups.filter", spec.groups.as_ref())] {
+            if search
+                .and_then(|search| search.filter.as_ref())
+                .is_some_and(|filter| ldap3::parse_filter(filter.trim()).is_err())
+            {
+                return Err(place
+                    .field(field)
+                    .error("not an LDAP filter: write it like (&(objectClass=person)(mail=*))"));
+            }
+        }
+        let mut groups = wanted.needs_groups.then(|| wanted.groups.clone());
+        groups.iter_mut().for_each(|reads| reads.attribute(DISPLAY_NAME, None));
+        Ok(Self { server: Server::new(spec, data, place)?, spec: spec.clone(), users: wanted.users.clone(), groups })
+    }
+
+    async fn layouts(&self, session: &mut Session<'_>) -> Result<Vec<Layout>, Fault> {
+        let types = match session.root.text("subschemasubentry").map(String::from) {
+            Some(dn) => session.entry(&dn, "(objectClass=subschema)", &["attributeTypes".into()]).await?,
+            None => Default::default(),
+        };
+        let groups =
+            self.spec.groups.as_ref().zip(self.groups.as_ref()).map(|(search, reads)| (Kind::Group, search, reads));
+        let server = layout::Server {
+            schema: &Schema::parse(types.texts("attributetypes")),
+            is_active_directory: session.is_active_directory(),
+            references: &self.spec.references,
+            has_groups: groups.is_some(),
+        };
+        let (kinds, mut problems) =
+            ([(Kind::User, &self.spec.users, &self.users)].into_iter().chain(groups), Problems::default());
+        let layouts =
+            kinds.map(|(kind, search, reads)| Layout::new(kind, search, reads, &server, &mut problems)).collect();
+        if problems.stop_job() { Err(Fault::Rules(problems.0)) } else { Ok(layouts) }
+    }
+
+    /// The cookie is taken before the read, so that what changes during it comes again.
+    async fn read_all(&self, session: &mut Session<'_>, ledger: &mut Ledger<'_>) -> Result<Option<Cursor>, Fault> {
+        let layouts = self.layouts(session).await?;
+        let tree = session.tree(&layouts).await?;
+        let reads_member_of = layouts.iter().any(|layout| layout.attributes().iter().any(|name| name == MEMBER_OF));
+        let tests_member_of = layouts.iter().any(|layout| tested_by(&layout.filter).any(|name| name == MEMBER_OF));
+        let method =
+            if reads_member_of || tests_member_of { None } else { session.start_following(&layouts, ledger).await? };
+        let note = match &method {
+            Some(_) => None,
+            None if reads_member_of => Some(
+                "a rule reads memberOf, which changes unseen, so every cycle reads everyone; give the source its groups",
+            ),
+            None if tests_member_of => {
+                Some("a filter tests memberOf, which changes unseen, so every cycle scans all ids")
+            }
+            None if session.is_active_directory() => Some(
+                "DirSync is refused, so every cycle scans all ids; grant the account Replicating Directory Changes",
+            ),
+            None => Some("content sync is not offered to the account, so every cycle scans all ids"),
+        };
+        ledger.head.note = note.map(String::from);
+        ledger.clear().await?;
+        for layout in &layouts {
+            *(if layout.kind == Kind::User { &mut ledger.head.users_lack } else { &mut ledger.head.groups_lack }) =
+                layout.lacks.clone();
+            session.read(layout, &layout.filter, ledger, |_| ()).await?;
+        }
+        Ok((!reads_member_of).then(|| Cursor { layouts, method: method.unwrap_or(Method::Scan), tree }))
+    }
+
+    async fn connect_and_pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
+        let mut session = self.server.connect().await?;
+        let cursor = match cursor.map(serde_json::from_str) {
+            None => self.read_all(&mut session, ledger).await?,
+            Some(Ok(mut cursor)) => match session.follow(&mut cursor, ledger).await? {
+                true => Some(cursor),
+                false => return Ok(Pulled::Lost),
+            },
+            Some(Err(_)) => return Ok(Pulled::Lost),
+        };
+        Ok(Pulled::To(cursor.map(|cursor| serde_json::json!(cursor).to_string())))
+    }
+}
+
+#[async_trait]
+impl Feed for Ldap {
+    /// ldap3 panics on a message that is malformed.
+    async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
+        let pulled = AssertUnwindSafe(self.connect_and_pull(cursor, ledger)).catch_unwind().await;
+        pulled.unwrap_or_else(|_| Err(unreadable(self.server.name(), "its answer is not valid LDAP")))
+    }
+}
+
+impl Session<'_> {
+    async fn start_following(&mut self, layouts: &[Layout], ledger: &Ledger<'_>) -> Result<Option<Method>, Fault> {
+        if self.is_active_directory() && self.supports(DIR_SYNC) {
+            return Ok(self.dir_sync(layouts, None).await?.map(|changes| Method::DirSync(changes.cookie)));
+        }
+        let mut cookies = Vec::new();
+        for layout in layouts {
+            let changes =
+                if self.supports(CONTENT_SYNC) { self.content_sync(layout, None, ledger).await? } else { None };
+            cookies.push(changes.map(|changes| changes.cookie));
+        }
+        Ok(cookies.into_iter().collect::<Option<_>>().map(Method::ContentSync))
+    }
+
+    /// Moves the cursor on. Gives false if only a full read will do.
+    async fn follow(
+        &mut self,
+        Cursor { layouts, method, tree }: &mut Cursor,
+        ledger: &mut Ledger<'_>,
+    ) -> Result<bool, Fault> {
+        let mut ids = BTreeSet::new();
+        if let Method::DirSync(cookie) = method {
+            let Some(changes) = self.dir_sync(layouts, Some(cookie)).await? else { return Ok(false) };
+            (ids, *cookie) = (changes.ids, changes.cookie);
+        }
+        for (index, layout) in layouts.iter().enumerate() {
+            match method {
+                Method::DirSync(_) => {}
+                Method::Scan => ids = self.scan(layout, ledger).await?,
+                Method::ContentSync(cookies) => {
+                    let Some(changes) = self.content_sync(layout, Some(&cookies[index]), ledger).await? else {
+                        return Ok(false);
+                    };
+                    (ids, cookies[index]) = (changes.ids, changes.cookie);
+                }
+            }
+            // Only a search for its id, which finds nothing, shows that an entry is gone.
+            for ids in Vec::from_iter(ids.iter().cloned()).chunks(IDS_PER_SEARCH) {
+                let mut absent: BTreeSet<_> = ids.iter().cloned().collect();
+                self.read(layout, &layout.filter_for(ids), ledger, |id| _ = absent.remove(id)).await?;
+                ledger.put(layout.kind, absent.into_iter().map(|id| (id, Item::absent())).collect()).await?;
+            }
+        }
+        Ok(self.tree(layouts).await? == *tree)
+    }
+
+    async fn read(
+        &mut self,
+        layout: &Layout,
+        filter: &str,
+        ledger: &mut Ledger<'_>,
+        mut found: impl FnMut(&String) + Send,
+    ) -> Result<(), Fault> {
+        let (attributes, mut cookie) = (layout.attributes(), Some(Vec::new()));
+        while let Some(entries) =
+            self.page(Search { base: &layout.base, filter, attributes: &attributes }, &mut cookie).await?
+        {
+            let items = entries.iter().map(|entry| layout.item(entry, ledger.now)).collect::<Result<Vec<_>, _>>();
+            let items = items.map_err(|why| self.unreadable(why))?;
+            items.iter().for_each(|(id, _)| found(id));
+            ledger.put(layout.kind, items).await?;
+        }
+        Ok(())
+    }
+
+    async fn tree(&mut self, layouts: &[Layout]) -> Result<String, Fault> {
+        let mut names = BTreeSet::new();
+        for base in BTreeSet::from_iter(layouts.iter().map(|layout| &layout.base)) {
+            let attributes = &layouts[0].stamp_attributes()[..1];
+            let (search, mut cookie) =
+                (Search { base, filter: "(objectClass=organizationalUnit)", attributes }, Some(Vec::new()));
+            while let Some(entries) = self.page(search, &mut cookie).await? {
+                names.extend(entries.into_iter().map(|entry| (layouts[0].id(&entry), entry.dn)));
+            }
+        }
+        Ok(Digest::of(format!("{names:?}")))
+    }
+}

@@ -1,0 +1,283 @@
+//! A SCIM 2.0 service. It reports no deletions, and its pages can skip a record, so each absence is confirmed.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use jiff::{SignedDuration, Timestamp};
+use reqwest::Method;
+use serde_json::{Value as Json, json};
+use url::Url;
+
+use super::directory::{Feed, Item, Ledger, Pulled, asked};
+use super::{Wanted, unanswered, unreadable};
+use crate::api::ScimSource;
+use crate::model::{AttributePath, DISPLAY_NAME, Fault, Kind, Outage, Place, Problem, Value, member};
+use crate::net::{Connection, Data, HttpClient, Pacer, Request, shown};
+use crate::rules::Reads;
+
+const PAGE_SIZE: &str = "200";
+/// Covers a change that shows late, and a server whose clock is behind.
+const OVERLAP: SignedDuration = SignedDuration::from_mins(5);
+const ENTERPRISE: &str = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
+const ENTERPRISE_ATTRIBUTES: &str = "employeeNumber costCenter organization division department manager";
+const CORE_ATTRIBUTES: &str = "id externalId meta userName name displayName nickName profileUrl title userType preferredLanguage locale \
+    timezone active emails phoneNumbers ims photos addresses entitlements roles x509Certificates";
+/// The names that default mappings read.
+const ALIASES: [(&str, &str); 15] = [
+    ("accountEnabled", "active"),
+    ("givenName", "name.givenName"),
+    ("surname", "name.familyName"),
+    ("jobTitle", "title"),
+    ("mail", "emails.value"),
+    ("telephoneNumber", "phoneNumbers[type eq \"work\"].value"),
+    ("mobile", "phoneNumbers[type eq \"mobile\"].value"),
+    ("streetAddress", "addresses.streetAddress"),
+    ("city", "addresses.locality"),
+    ("state", "addresses.region"),
+    ("postalCode", "addresses.postalCode"),
+    ("country", "addresses.country"),
+    ("employeeId", "employeeNumber"),
+    ("companyName", "organization"),
+    ("employeeType", "userType"),
+];
+
+struct Field {
+    name: String,
+    path: AttributePath,
+    /// Of a list, the primary element or else the first.
+    takes_one: bool,
+}
+
+pub struct Scim {
+    client: HttpClient,
+    users: Vec<Field>,
+    groups: Option<Vec<Field>>,
+}
+
+fn fields(reads: &Reads, place: &Place) -> Result<Vec<Field>, Problem> {
+    let mut fields = Vec::new();
+    for (name, usage) in asked(reads) {
+        let alias = ALIASES.iter().find(|(alias, _)| alias == name).map(|(_, path)| *path);
+        let mut path = AttributePath::parse(alias.unwrap_or(name)).map_err(|why| usage.unwrap_or(place).error(why))?;
+        let is_among = |names: &str| names.split_whitespace().any(|own| own.eq_ignore_ascii_case(&path.name));
+        match (&path.schema, usage) {
+            _ if reads.hidden.contains(name) => {
+                return Err(usage
+                    .unwrap_or(place)
+                    .error(format!("{name} cannot be hidden, since a SCIM source is kept in the store")));
+            }
+            (Some(schema), _) if schema.contains(":core:") => path.schema = None,
+            (Some(_), _) => {}
+            _ if is_among(CORE_ATTRIBUTES) => {}
+            _ if is_among(ENTERPRISE_ATTRIBUTES) => path.schema = Some(ENTERPRISE.into()),
+            (None, Some(usage)) => {
+                return Err(usage.error(format!("SCIM has no attribute {name}; give one of an extension with its URN")));
+            }
+            (None, None) => continue,
+        }
+        fields.push(Field { name: name.clone(), path, takes_one: alias.is_some() });
+    }
+    Ok(fields)
+}
+
+impl Field {
+    fn value(&self, resource: &Json) -> Value {
+        let AttributePath { schema, name, selector, sub } = &self.path;
+        let whole = member(schema.as_ref().map_or(resource, |schema| member(resource, schema)), name);
+        let mut elements: Vec<_> = whole.as_array().map_or(vec![whole], |all| all.iter().collect());
+        elements.retain(|element| {
+            selector.iter().all(|(sub, wanted)| {
+                Value::from(member(element, sub).clone()).text().eq_ignore_ascii_case(&wanted.text())
+            })
+        });
+        elements.sort_by_key(|element| member(element, "primary") != true);
+        elements.truncate(if self.takes_one { 1 } else { usize::MAX });
+        let part = |element: &Json| match sub {
+            None if !element.is_object() => Value::from(element.clone()),
+            sub => member(element, sub.as_deref().unwrap_or("value")).clone().into(),
+        };
+        Value::of_items(elements.into_iter().map(part).filter(|value| !value.is_empty()).collect())
+    }
+}
+
+fn text(object: &Json, name: &str) -> String {
+    Value::from(member(object, name).clone()).text().into_owned()
+}
+
+fn modified(resource: &Json) -> Option<Timestamp> {
+    text(member(resource, "meta"), "lastModified").parse().ok()
+}
+
+fn modified_since(time: Timestamp) -> String {
+    format!("meta.lastModified ge {}", json!(format!("{time:.0}")))
+}
+
+#[derive(Default)]
+struct Listing {
+    seen: HashSet<String>,
+    newest: Option<Timestamp>,
+}
+
+impl Scim {
+    pub fn new(spec: &ScimSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let (auth, tls, timeout) = (spec.auth.as_ref(), spec.tls.as_ref(), Duration::from_secs(120));
+        let mut group_reads = wanted.groups.clone();
+        group_reads.attribute(DISPLAY_NAME, None);
+        Ok(Self {
+            users: fields(wanted.users, place)?,
+            groups: wanted.needs_groups.then(|| fields(&group_reads, place)).transpose()?,
+            client: HttpClient::new(
+                &Connection { url: &spec.url, auth, tls, insecure: spec.insecure, timeout },
+                Pacer::new(4, None),
+                data,
+                place,
+            )?,
+        })
+    }
+
+    fn fields(&self, kind: Kind) -> &[Field] {
+        if kind == Kind::User { &self.users } else { self.groups.as_deref().unwrap_or_default() }
+    }
+
+    fn url(&self, kind: Kind, id: Option<&str>, query: &[(&str, &str)]) -> Url {
+        let mut url = self.client.url.clone();
+        url.path_segments_mut().iter_mut().for_each(|path| {
+            path.pop_if_empty().push(&format!("{kind:?}s")).extend(id);
+        });
+        let roots = self.fields(kind).iter().map(|field| field.path.root());
+        let mut attributes: Vec<_> =
+            roots.chain(["id".into(), if kind == Kind::User { "meta" } else { "members" }.into()]).collect();
+        attributes.sort();
+        attributes.dedup();
+        url.query_pairs_mut().append_pair("attributes", &attributes.join(",")).extend_pairs(query);
+        // Not every server reads a plus as a space.
+        let query = url.query().map(|query| query.replace('+', "%20"));
+        url.set_query(query.as_deref());
+        url
+    }
+
+    /// `None` for a status that is `tolerated`.
+    async fn get(&self, url: &Url, tolerated: &[u16]) -> Result<Option<Json>, Fault> {
+        let request =
+            Request { method: Method::GET, url, media_type: "application/scim+json", body: None, patience: 1 };
+        let reply = self.client.send(request).await.map_err(|error| unanswered(shown(url), error))?;
+        let reason = match reply.status.as_u16() {
+            200 => {
+                return serde_json::from_slice(&reply.body)
+                    .map(Some)
+                    .map_err(|_| unreadable(shown(url), "the answer is not JSON"));
+            }
+            status if tolerated.contains(&status) => return Ok(None),
+            403 => Outage::SourceCredentials,
+            _ => Outage::SourceUnreachable,
+        };
+        Err(reason.fault(format!("{} answered {}", shown(url), reply.status)))
+    }
+
+    fn item(&self, kind: Kind, resource: &Json) -> Result<(String, Item), Fault> {
+        let id = Some(text(resource, "id")).filter(|id| !id.is_empty());
+        let id = id.ok_or_else(|| unreadable(shown(&self.client.url), format!("a {kind} has no id")))?;
+        let name = |entry: &Json| match text(entry, "type").to_lowercase().as_str() {
+            "user" => Item::name_of(Kind::User, &text(entry, "value")),
+            "group" => Item::name_of(Kind::Group, &text(entry, "value")),
+            _ => format!("id {}", text(entry, "value")),
+        };
+        let item = Item {
+            attributes: self.fields(kind).iter().map(|field| (field.name.clone(), field.value(resource))).collect(),
+            names: self.groups.iter().map(|_| format!("id {id}")).collect(),
+            members: member(resource, "members").as_array().into_iter().flatten().map(name).collect(),
+            ..Item::default()
+        };
+        Ok((id, item))
+    }
+
+    /// Only an empty page ends a listing by index, since totals are often wrong.
+    async fn list(&self, kind: Kind, filter: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Listing, Fault> {
+        let (mut listing, mut position, mut count) = (Listing::default(), ("startIndex", "1".to_owned()), 0);
+        loop {
+            let mut query = vec![(position.0, position.1.as_str()), ("count", PAGE_SIZE)];
+            query.extend(filter.map(|filter| ("filter", filter)));
+            let url = self.url(kind, None, &query);
+            let page = self.get(&url, &[]).await?.unwrap_or_default();
+            let resources = resources(&page).ok_or_else(|| unreadable(shown(&url), "the answer is not a SCIM list"))?;
+            let items = resources.iter().map(|resource| self.item(kind, resource)).collect::<Result<Vec<_>, _>>()?;
+            let known = listing.seen.len();
+            listing.seen.extend(items.iter().map(|(id, _)| id.clone()));
+            listing.newest = resources.iter().filter_map(modified).chain(listing.newest).max();
+            ledger.put(kind, items).await?;
+            count += resources.len();
+            position = match text(&page, "nextCursor") {
+                _ if listing.seen.len() == known => break,
+                cursor if !cursor.is_empty() => ("cursor", cursor),
+                _ if position.0 == "cursor" => break,
+                _ => ("startIndex", (count + 1).to_string()),
+            };
+        }
+        Ok(listing)
+    }
+
+    /// Lists everything, and asks for each known record that the listing lacked.
+    async fn read_all(&self, kind: Kind, ledger: &mut Ledger<'_>) -> Result<Listing, Fault> {
+        let listing = self.list(kind, None, ledger).await?;
+        for id in ledger.ids_except(kind, &listing.seen).await? {
+            let item = match self.get(&self.url(kind, Some(&id), &[]), &[404, 410]).await? {
+                Some(resource) => self.item(kind, &resource)?.1,
+                None => Item::absent(),
+            };
+            ledger.put(kind, vec![(id, item)]).await?;
+        }
+        Ok(listing)
+    }
+
+    async fn total(&self, filter: Option<&str>) -> Result<Option<i64>, Fault> {
+        let query: Vec<_> = filter.map(|filter| ("filter", filter)).into_iter().chain([("count", "1")]).collect();
+        let page = self
+            .get(&self.url(Kind::User, None, &query), if filter.is_some() { &[400, 403, 500, 501] } else { &[] })
+            .await?;
+        Ok(page.and_then(|page| Value::from(member(&page, "totalResults").clone()).as_integer()))
+    }
+
+    /// The filter must find the newest change and nothing after it, and the total must count.
+    async fn can_follow(&self, listing: &Listing) -> Result<bool, Fault> {
+        let Some(newest) = listing.newest else { return Ok(false) };
+        let later = newest.checked_add(SignedDuration::from_hours(24 * 365)).unwrap_or(newest);
+        Ok(self.total(Some(&modified_since(newest))).await? > Some(0)
+            && self.total(Some(&modified_since(later))).await? == Some(0)
+            && self.total(None).await? == Some(listing.seen.len() as i64))
+    }
+}
+
+fn resources(page: &Json) -> Option<&[Json]> {
+    let is_list = !member(page, "totalResults").is_null();
+    member(page, "Resources").as_array().map(Vec::as_slice).or(is_list.then_some(&[]))
+}
+
+#[async_trait]
+impl Feed for Scim {
+    async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
+        let since = cursor.and_then(|cursor| cursor.parse::<Timestamp>().ok());
+        let newest = match since {
+            Some(since) => {
+                let newest = self.list(Kind::User, Some(&modified_since(since)), ledger).await?.newest;
+                // Nobody has gone, and nobody was skipped, if the numbers agree.
+                if self.total(None).await? != Some(ledger.count(Kind::User).await? as i64) {
+                    return Ok(Pulled::Lost);
+                }
+                newest.or(Some(since))
+            }
+            None => {
+                let listing = self.read_all(Kind::User, ledger).await?;
+                let can_follow = self.can_follow(&listing).await?;
+                let note = "the source cannot be searched by meta.lastModified, or miscounts, so every cycle reads all its users";
+                ledger.head.note = (!can_follow && !listing.seen.is_empty()).then(|| note.into());
+                listing.newest.filter(|_| can_follow)
+            }
+        };
+        // Many services leave a group's time as it is when its members change.
+        if self.groups.is_some() {
+            self.read_all(Kind::Group, ledger).await?;
+        }
+        Ok(Pulled::To(newest.map(|newest| newest.min(ledger.now - OVERLAP).to_string())))
+    }
+}

@@ -1,0 +1,92 @@
+//! Keeps a directory's ledger.
+
+use async_trait::async_trait;
+
+use super::sql::{Parameter, Row, Sql};
+use super::{JobStore, PAGE};
+use crate::model::{Fault, Kind};
+use crate::source::{Holder, LedgerStore, LedgerWrite};
+
+/// The kind of the ledger's head, and of a mark on a name.
+const NO_KIND: i64 = -1;
+
+fn item(row: &Row) -> Result<(String, String), Fault> {
+    Ok((row.text(0)?, row.text(1)?))
+}
+
+impl JobStore {
+    fn select_items(&self, columns: &'static str, kind: impl Into<Parameter>) -> Sql {
+        Sql::new("SELECT ").then(columns).then(" FROM ledger WHERE job = ? AND kind = ?").bind(self.id).bind(kind)
+    }
+
+    fn select_items_after(&self, columns: &'static str, kind: Kind, after: &str) -> Sql {
+        self.select_items(columns, kind).then(" AND id > ? ORDER BY id LIMIT ?").bind(after).bind(PAGE)
+    }
+}
+
+#[async_trait]
+impl LedgerStore for JobStore {
+    async fn head(&self) -> Result<Option<String>, Fault> {
+        Ok(self.database().query(self.select_items("body", NO_KIND), |row| row.text(0)).await?.pop())
+    }
+
+    async fn items(&self, kind: Kind, ids: &[String]) -> Result<Vec<(String, String)>, Fault> {
+        self.database().query(self.select_items("id, body", kind).then(" AND id IN ").list(ids), item).await
+    }
+
+    async fn items_after(&self, kind: Kind, after: &str) -> Result<Vec<(String, String)>, Fault> {
+        self.database().query(self.select_items_after("id, body", kind, after), item).await
+    }
+
+    async fn ids_after(&self, kind: Kind, after: &str) -> Result<Vec<String>, Fault> {
+        self.database().query(self.select_items_after("id", kind, after), |row| row.text(0)).await
+    }
+
+    async fn count_items(&self, kind: Kind) -> Result<u64, Fault> {
+        self.database().count(self.select_items("COUNT(*)", kind)).await
+    }
+
+    async fn holders(&self, names: &[String]) -> Result<Vec<(String, Holder)>, Fault> {
+        let sql =
+            Sql::new("SELECT name, kind, id FROM ledger_names WHERE job = ? AND name IN ").bind(self.id).list(names);
+        let read = |row: &Row| {
+            let kind =
+                usize::try_from(row.integer(1)?).ok().and_then(|index| [Kind::User, Kind::Group].get(index).copied());
+            Ok((row.text(0)?, kind.zip(Some(row.text(2)?))))
+        };
+        self.database().query(sql, read).await
+    }
+
+    async fn commit(&self, LedgerWrite { clears, head, items, names }: LedgerWrite) -> Result<(), Fault> {
+        let tables = ["ledger", "ledger_names"].into_iter().filter(|_| clears);
+        let mut statements: Vec<_> =
+            tables.map(|table| Sql::new("DELETE FROM ").then(table).then(" WHERE job = ?").bind(self.id)).collect();
+        let mut rows = vec![[self.id.into(), NO_KIND.into(), "".into(), head.into()]];
+        for (kind, id, body) in items {
+            match body {
+                Some(body) => rows.push([self.id.into(), kind.into(), id.into(), body.into()]),
+                None => statements.push(
+                    Sql::new("DELETE FROM ledger WHERE job = ? AND kind = ? AND id = ?")
+                        .bind(self.id)
+                        .bind(kind)
+                        .bind(id),
+                ),
+            }
+        }
+        statements.extend(Sql::insert(
+            "INSERT INTO ledger (job, kind, id, body)",
+            rows,
+            "ON CONFLICT (job, kind, id) DO UPDATE SET body = excluded.body",
+        ));
+        let name = |(name, holder): (String, Holder)| {
+            let (kind, id) = holder.map_or((NO_KIND.into(), String::new()), |(kind, id)| (kind.into(), id));
+            [self.id.into(), name.into(), kind, id.into()]
+        };
+        statements.extend(Sql::insert(
+            "INSERT INTO ledger_names (job, name, kind, id)",
+            names.into_iter().map(name),
+            "ON CONFLICT DO NOTHING",
+        ));
+        self.write(statements).await
+    }
+}

@@ -1,0 +1,161 @@
+//! OpenLDAP, and Active Directory as Samba serves it.
+
+use base64::Engine;
+
+use super::ldap_server::Ldap;
+use super::{Directory, assert_target, common_scenario, world_of};
+use crate::support::*;
+
+#[test]
+fn openldap_with_a_session_log() {
+    assert_eq!(common_scenario(&Ldap::openldap("log")), "null");
+}
+
+#[test]
+fn openldap_that_names_only_what_is_present() {
+    assert_eq!(common_scenario(&Ldap::openldap("present")), "null");
+}
+
+#[test]
+fn openldap_without_content_sync() {
+    assert_contains(common_scenario(&Ldap::openldap("plain")), "every cycle scans all ids");
+}
+
+/// In one test, since a user principal name is unique in the domain.
+#[test]
+fn active_directory_with_dirsync_and_without_the_right_to_it() {
+    let directory = Ldap::active_directory();
+    assert_eq!(common_scenario(&directory), "null");
+    ["ann", "anna", "bob", "ed"].iter().for_each(|name| directory.delete(name));
+    let password: Vec<_> = "\"Secret-123\"".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let ldif = format!(
+        "dn: {}\nobjectClass: user\nsAMAccountName: reader\nuserAccountControl: 512\nunicodePwd:: {}\n",
+        directory.dn("reader"),
+        base64::engine::general_purpose::STANDARD.encode(password)
+    );
+    let mut add = std::process::Command::new("ldapadd");
+    add.env("LDAPTLS_REQCERT", "never").args([
+        "-x",
+        "-H",
+        directory.server[1],
+        "-D",
+        &directory.bind,
+        "-w",
+        directory.secret(),
+    ]);
+    feed(&mut add, &ldif).exits(0);
+    let mut directory = Ldap::active_directory();
+    directory.bind = "reader@corp.test".into();
+    assert_contains(common_scenario(&directory), "Replicating Directory Changes");
+}
+
+#[test]
+fn active_directory_gives_ranged_members_primary_groups_expiry_and_moves() {
+    let directory = Ldap::active_directory();
+    let contacts: Vec<_> = (0..260).map(|number| format!("c{number}")).collect();
+    directory
+        .ldif(&contacts.iter().map(|name| format!("dn: cn={name},BASE\nobjectClass: contact\n\n")).collect::<String>());
+    let people = ["wren", "xan", "yara", "zoe"];
+    people.iter().for_each(|name| directory.join(name));
+    directory.set_group("all", &contacts.iter().map(String::as_str).chain(people).collect::<Vec<_>>());
+    directory.ldif("dn: cn=intranet,BASE\nobjectClass: group\nmember: cn=Domain Users,cn=Users,dc=corp,dc=test");
+    let world = world_of(&directory);
+    let groups = json!({"base": "dc=corp,dc=test", "filter": "(|(cn=all)(cn=intranet)(cn=Domain Users))"});
+    world.edit(json!({"source": {"ldap": {"groups": groups}}, "assignments": {"groups": [{"name": "all"}, {"name": "intranet"}], "nested": true}}));
+    assert_target(&world, "wren xan yara zoe", "all:wren,xan,yara,zoe intranet:wren,xan,yara,zoe");
+
+    directory.join("vik");
+    directory.ldif(
+        "dn: cn=xan,BASE\nchangetype: modrdn\nnewrdn: cn=xan\ndeleteoldrdn: 1\nnewsuperior: cn=Users,dc=corp,dc=test",
+    );
+    // A namesake gets the DN, which the ledger still has in the group.
+    directory.delete("yara");
+    assert_target(&world, "vik wren (xan) (yara) zoe", "all:wren,zoe intranet:vik,wren,zoe");
+    directory.ldif("dn: cn=yara,BASE\nobjectClass: user\nuserAccountControl: 544\nuserPrincipalName: yara2");
+    assert_target(&world, "vik wren (xan) (yara) yara2 zoe", "all:wren,zoe intranet:vik,wren,yara2,zoe");
+
+    let soon = (jiff::Timestamp::now().as_second() + 5 + 11_644_473_600) * 10_000_000;
+    directory.set("zoe", "accountExpires", &[soon.to_string()]);
+    eventually(
+        || (world.sync().exits(0).code, world.app.user("zoe")["active"].clone()),
+        |(_, active)| *active == false,
+    );
+}
+
+#[test]
+fn members_may_be_listed_in_any_of_the_three_ways_and_a_subtree_may_move() {
+    let directory = Ldap::openldap("log");
+    ["ann", "bob"].iter().for_each(|name| directory.join(name));
+    directory.ldif(
+        "dn: ou=old,BASE\nobjectClass: organizationalUnit\n\n\
+         dn: cn=Holt\\, Cy,ou=old,BASE\nobjectClass: inetOrgPerson\nsn: H\nuid: cy\nmail: a@x.example\nmail: b@x.example\n\n\
+         dn: cn=names,BASE\nobjectClass: groupOfNames\nmember: CN=holt\\2C cy,ou=old,BASE\nmember: cn=late,BASE\n\n\
+         dn: cn=unique,BASE\nobjectClass: groupOfUniqueNames\nuniqueMember: cn=ann,BASE#'01'B\n\n\
+         dn: cn=posix,BASE\nobjectClass: posixGroup\ngidNumber: 1\nmemberUid: bob",
+    );
+    let world = world_of(&directory);
+    assert_target(&world, "ann bob cy", "names:cy posix:bob unique:ann");
+    directory.join("late");
+    assert_target(&world, "ann bob cy late", "names:cy,late posix:bob unique:ann");
+    directory.ldif("dn: ou=old,BASE\nchangetype: modrdn\nnewrdn: ou=elsewhere\ndeleteoldrdn: 1\nnewsuperior: dc=log");
+    assert_target(&world, "ann bob (cy) late", "names:late posix:bob unique:ann");
+}
+
+#[test]
+fn a_size_limit_a_referral_or_a_missing_base_never_passes_for_a_complete_read() {
+    let directory = Ldap::openldap("present");
+    ["a", "b", "c", "d"].iter().for_each(|name| directory.join(name));
+    let world = world_of(&directory).settled();
+    let refuses = |patch: Json, cause: &str| {
+        world.edit(json!({"source": {"ldap": patch}}));
+        assert_contains(world.run(&["sync", "--restart"]).exits(1).stderr, cause);
+        world.edit(json!({"source": directory.source()}));
+    };
+    refuses(json!({"auth": null}), "stopped at the server's limit");
+    refuses(json!({"users": {"base": "ou=typo,dc=present"}}), "found no such entry");
+    refuses(json!({"auth": {"simple": {"dn": "cn=other,dc=present"}}}), "refused the bind");
+    directory
+        .ldif("dn: ou=far,BASE\nobjectClass: referral\nobjectClass: extensibleObject\nref: ldap://far.invalid/ou=far");
+    refuses(json!({}), "is on another server");
+    assert!(world.app.writes().is_empty());
+    world.edit(json!({"source": {"ldap": {"ignoreReferrals": true}}}));
+    world.sync().exits(0).did("4 unchanged");
+}
+
+#[test]
+fn tls_is_verified_and_mistakes_are_named() {
+    for directory in [Ldap::openldap("log"), Ldap::active_directory()] {
+        let world = world_of(&directory);
+        world.put(config_map("ca", json!({"ca.crt": std::fs::read_to_string(directory.server[2]).unwrap()})));
+        for url in &directory.server[..2] {
+            world.edit(json!({"source": {"ldap": {"url": url, "startTls": true, "tls": null}}}));
+            assert_contains(world.text(&["check"]).exits(1).stdout, "certificate");
+            world.edit(json!({"source": {"ldap": {"tls": {"ca": {"configMapRef": {"name": "ca", "key": "ca.crt"}}}}}}));
+            world.text(&["check"]).exits(0);
+        }
+        world.filter(json!([{"attribute": "titel", "operator": "IsNotNull"}]));
+        assert_contains(world.sync().exits(2).stderr, "has no attribute \"titel\"; did you mean \"title\"?");
+        for (patch, cause) in [
+            (json!({"url": "ldap://dc.invalid", "startTls": false}), "needs startTls"),
+            (json!({"users": {"filter": "(&(a=b)"}}), "not an LDAP filter"),
+        ] {
+            world.edit(json!({"source": {"ldap": patch}}));
+            assert_contains(world.run(&["validate"]).exits(2).stderr, cause);
+        }
+    }
+}
+
+#[test]
+fn a_hidden_attribute_of_a_directory_is_not_stored() {
+    let directory = Ldap::openldap("log");
+    directory.join("ann");
+    directory.set("ann", "description", &["planted"]);
+    let world = world_of(&directory);
+    let pin = json!({"target": "nickName", "expression": "Redact([description])"});
+    world.mapping(json!({"mappings": [{"target": "userName", "source": "uid", "matchPrecedence": 1}, pin]}));
+    world.edit(json!({"users": {"mappingRef": {"name": "users"}}}));
+    world.sync().exits(0);
+    directory.set("ann", "description", &["planted2"]);
+    world.sync().exits(0).did("1 updated");
+    assert!(world.app.user("ann")["nickName"] == "planted2" && !world.stored().contains("planted"));
+}

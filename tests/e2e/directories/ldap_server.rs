@@ -1,0 +1,182 @@
+//! A subtree of its own on a real LDAP server, behind a proxy that can cut connections and spoil cookies.
+
+use std::io::{Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::process::{Child, Command};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
+
+use super::Directory;
+use crate::support::*;
+
+static OPENLDAP: LazyLock<(Child, String)> = LazyLock::new(|| serve("openldap"));
+static SAMBA: LazyLock<(Child, String)> = LazyLock::new(|| serve("samba"));
+static TREES: AtomicU32 = AtomicU32::new(0);
+
+#[derive(Default)]
+struct Faults {
+    cuts: AtomicBool,
+    spoils_cookie: AtomicBool,
+}
+
+pub struct Ldap {
+    /// The plain address, the one with TLS, and the file of its CA.
+    pub server: Vec<&'static str>,
+    pub base: String,
+    pub bind: String,
+    admin: String,
+    is_active_directory: bool,
+    proxy: String,
+    faults: Arc<Faults>,
+}
+
+fn find(bytes: &[u8], part: &str) -> Option<usize> {
+    bytes.windows(part.len()).position(|window| window == part.as_bytes())
+}
+
+/// `edit` gives whether the connection goes on.
+fn pump(mut from: TcpStream, mut to: TcpStream, edit: impl Fn(&mut Vec<u8>) -> bool + Send + 'static) {
+    std::thread::spawn(move || {
+        let mut buffer = vec![0; 1 << 16];
+        while let Ok(count @ 1..) = from.read(&mut buffer) {
+            let mut bytes = buffer[..count].to_vec();
+            let goes_on = edit(&mut bytes);
+            if to.write_all(&bytes).is_err() || !goes_on {
+                break;
+            }
+        }
+        drop(to.shutdown(Shutdown::Both));
+    });
+}
+
+fn proxy(server: &'static str, faults: Arc<Faults>) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("ldap://{}", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for client in listener.incoming().flatten() {
+            let (server, asking, answering) =
+                (TcpStream::connect(&server["ldap://".len()..]).unwrap(), faults.clone(), faults.clone());
+            [&client, &server].iter().for_each(|stream| stream.set_nodelay(true).unwrap());
+            pump(client.try_clone().unwrap(), server.try_clone().unwrap(), move |bytes| {
+                let cookie = find(bytes, "csn=2").map(|at| at + 4).or(find(bytes, "MSDS"));
+                cookie
+                    .filter(|_| asking.spoils_cookie.swap(false, Relaxed))
+                    .into_iter()
+                    .for_each(|at| bytes[at] = b'9');
+                true
+            });
+            pump(server, client, move |bytes| {
+                let middle = find(bytes, "Clerk").filter(|_| answering.cuts.load(Relaxed));
+                middle.inspect(|at| bytes.truncate(*at)).is_none()
+            });
+        }
+    });
+    url
+}
+
+impl Ldap {
+    /// `database` is `log`, `present` or `plain`.
+    pub fn openldap(database: &str) -> Self {
+        Self::new(&OPENLDAP.1, &format!("dc={database}"), format!("cn=admin,dc={database}"))
+    }
+
+    pub fn active_directory() -> Self {
+        Self::new(&SAMBA.1, "dc=corp,dc=test", "administrator@corp.test".into())
+    }
+
+    fn new(server: &'static str, suffix: &str, admin: String) -> Self {
+        let (server, faults): (Vec<_>, _) = (server.split('\t').collect(), Arc::<Faults>::default());
+        let (base, proxy) = (format!("ou=t{},{suffix}", TREES.fetch_add(1, Relaxed)), proxy(server[0], faults.clone()));
+        let ldap =
+            Self { server, base, bind: admin.clone(), is_active_directory: admin.contains('@'), admin, proxy, faults };
+        ldap.ldif(&format!("dn: {}\nobjectClass: organizationalUnit", ldap.base));
+        ldap
+    }
+
+    /// Adds, unless the text says otherwise. `BASE` stands for the subtree.
+    #[track_caller]
+    pub fn ldif(&self, text: &str) {
+        self.try_ldif(text).exits(0);
+    }
+
+    fn try_ldif(&self, text: &str) -> Outcome {
+        let arguments = ["-a", "-x", "-H", self.server[0], "-D", &self.admin, "-w", self.secret()];
+        feed(Command::new("ldapmodify").args(arguments), &(text.replace("BASE", &self.base) + "\n"))
+    }
+
+    pub fn dn(&self, name: &str) -> String {
+        format!("cn={name},{}", self.base)
+    }
+
+    #[track_caller]
+    pub fn set(&self, name: &str, attribute: &str, values: &[impl AsRef<str>]) {
+        let values: String = values.iter().map(|value| format!("\n{attribute}: {}", value.as_ref())).collect();
+        self.ldif(&format!("dn: {}\nchangetype: modify\nreplace: {attribute}{values}", self.dn(name)));
+    }
+
+    fn name_attribute(&self) -> &str {
+        if self.is_active_directory { "userPrincipalName" } else { "uid" }
+    }
+}
+
+impl Directory for Ldap {
+    fn source(&self) -> Json {
+        let auth = json!({"simple": {"dn": self.bind, "secretRef": {"name": "directory", "key": "secret"}}});
+        json!({"ldap": {"url": self.proxy, "auth": auth, "users": {"base": self.base}, "groups": {"base": self.base}}})
+    }
+
+    fn secret(&self) -> &str {
+        if self.is_active_directory { "Secret-123" } else { "secret" }
+    }
+
+    fn join(&self, name: &str) {
+        let more = if self.is_active_directory {
+            "user\nuserAccountControl: 544"
+        } else {
+            "inetOrgPerson\nobjectClass: shadowAccount"
+        };
+        self.ldif(&format!(
+            "dn: {}\nobjectClass: {more}\nsn: S\ntitle: Clerk\n{}: {name}",
+            self.dn(name),
+            self.name_attribute()
+        ));
+    }
+
+    fn rename(&self, name: &str, new: &str) {
+        self.ldif(&format!("dn: {}\nchangetype: modrdn\nnewrdn: cn={new}\ndeleteoldrdn: 1", self.dn(name)));
+        self.set(new, self.name_attribute(), &[new]);
+    }
+
+    fn clear_title(&self, name: &str) {
+        self.set(name, "title", &[""; 0]);
+    }
+
+    fn set_manager(&self, name: &str, manager: Option<&str>) {
+        self.set(name, "manager", manager.map(|name| self.dn(name).to_uppercase().replace(',', ", ")).as_slice());
+    }
+
+    fn set_enabled(&self, name: &str, enabled: bool) {
+        match self.is_active_directory {
+            true => self.set(name, "userAccountControl", &[if enabled { "544" } else { "546" }]),
+            false => self.set(name, "shadowExpire", &[if enabled { "-1" } else { "1" }]),
+        }
+    }
+
+    fn delete(&self, name: &str) {
+        self.ldif(&format!("dn: {}\nchangetype: delete", self.dn(name)));
+    }
+
+    fn set_group(&self, name: &str, members: &[&str]) {
+        let class = if self.is_active_directory { "group" } else { "groupOfNames\nmember: cn=nobody" };
+        self.try_ldif(&format!("dn: {}\nobjectClass: {class}", self.dn(name)));
+        self.set(name, "member", &members.iter().map(|name| self.dn(name)).collect::<Vec<_>>());
+    }
+
+    fn cut(&self, cuts: bool) {
+        self.faults.cuts.store(cuts, Relaxed);
+    }
+
+    fn expire_watermark(&self) {
+        self.faults.spoils_cookie.store(true, Relaxed);
+    }
+}

@@ -1,0 +1,101 @@
+//! One scenario that every directory source passes, and what is particular to each.
+
+mod entra;
+mod graph;
+mod ldap;
+mod ldap_server;
+mod scim;
+
+use crate::support::*;
+
+/// People and groups go by their present names.
+trait Directory {
+    /// For `spec.source`. The Secret `directory` has the key `secret`.
+    fn source(&self) -> Json;
+    fn secret(&self) -> &str;
+    /// With the title Clerk.
+    fn join(&self, name: &str);
+    fn rename(&self, name: &str, new: &str);
+    fn clear_title(&self, name: &str);
+    fn set_manager(&self, name: &str, manager: Option<&str>);
+    fn set_enabled(&self, name: &str, enabled: bool);
+    fn delete(&self, name: &str);
+    fn set_group(&self, name: &str, members: &[&str]);
+    /// Loses the connection once a part of the people has been sent, or stops doing so.
+    fn cut(&self, cuts: bool);
+    fn expire_watermark(&self);
+}
+
+/// With the default mappings.
+fn world_of(directory: &impl Directory) -> World {
+    let world = World::new(&[""]);
+    world.put(secret("directory", json!({"secret": directory.secret()})));
+    world.edit(json!({"source": null, "users": null}));
+    world.edit(json!({"source": directory.source(), "groups": {}}));
+    world
+}
+
+fn manager_of(world: &World, name: &str) -> Option<String> {
+    let id = world.app.user(name)[ENTERPRISE]["manager"]["value"].clone();
+    world.app.users().into_iter().find(|(_, user)| user["id"] == id).map(|(name, _)| name)
+}
+
+#[track_caller]
+fn assert_target(world: &World, roster: &str, groups: &str) {
+    let log = world.sync().exits(0).stderr;
+    assert_eq!([world.app.roster(), world.app.groups()], [roster, groups], "{log}");
+}
+
+/// Gives the warnings in the job's status.
+fn common_scenario(directory: &impl Directory) -> String {
+    ["ann", "bob", "cy"].iter().for_each(|name| directory.join(name));
+    directory.set_manager("bob", Some("ann"));
+    directory.set_group("ops", &["ann", "bob"]);
+    directory.set_group("web", &["cy"]);
+    let world = world_of(directory);
+    assert_contains(world.text(&["check"]).exits(0).stdout, "read 3 rows");
+    assert_target(&world, "ann bob cy", "ops:ann,bob web:cy");
+    assert_eq!((manager_of(&world, "bob").as_deref(), &world.app.user("bob")["title"]), (Some("ann"), &json!("Clerk")));
+    world.assert_idle();
+
+    directory.join("di");
+    assert_eq!(world.sync().exits(0).did("1 created").json["lastCycle"]["users"]["read"], 1);
+    let ann = world.app.user("ann")["id"].clone();
+    directory.rename("ann", "anna");
+    assert_target(&world, "anna bob cy di", "ops:anna,bob web:cy");
+    assert_eq!((&world.app.user("anna")["id"], manager_of(&world, "bob").as_deref()), (&ann, Some("anna")));
+    // Someone new takes the name that was given up, and nothing else.
+    directory.join("ann");
+    assert_target(&world, "ann anna bob cy di", "ops:anna,bob web:cy");
+
+    directory.clear_title("bob");
+    world.sync().exits(0).did("1 updated");
+    assert_eq!((&world.app.user("bob")["title"], manager_of(&world, "bob").as_deref()), (&Json::Null, Some("anna")));
+    for manager in [Some("cy"), None] {
+        directory.set_manager("bob", manager);
+        world.sync().exits(0).did("1 updated");
+        assert_eq!(manager_of(&world, "bob").as_deref(), manager);
+    }
+    directory.set_group("ops", &["anna"]);
+    directory.set_group("web", &["bob", "cy", "di"]);
+    assert_target(&world, "ann anna bob cy di", "ops:anna web:bob,cy,di");
+    directory.set_enabled("bob", false);
+    directory.delete("cy");
+    assert_target(&world, "ann anna (bob) (cy) di", "ops:anna web:di");
+    directory.set_enabled("bob", true);
+    assert_target(&world, "ann anna bob (cy) di", "ops:anna web:bob,di");
+
+    directory.cut(true);
+    world.app.calls();
+    assert_eq!(world.run(&["sync", "--verify"]).exits(1).json["quarantine"]["reason"], "SourceUnreachable");
+    assert!(world.app.writes().is_empty());
+    directory.cut(false);
+    assert_target(&world, "ann anna bob (cy) di", "ops:anna web:bob,di");
+
+    directory.delete("di");
+    directory.join("ed");
+    directory.expire_watermark();
+    assert_target(&world, "ann anna bob (cy) (di) ed", "ops:anna web:bob");
+    world.assert_verified();
+    world.sync().json["warnings"].to_string()
+}
