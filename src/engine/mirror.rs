@@ -13,7 +13,7 @@ use crate::model::text::{listed, quoted};
 use crate::model::{
     ACCOUNT_ENABLED, DISPLAY_NAME, Digest, FailureReason, Fault, Kind, MEMBER_OF, Outage, Record, Value, Values,
 };
-use crate::source::{Batch, Reading, Request};
+use crate::source::{Batch, LedgerStore, LedgerWrite, Reading, Request};
 use crate::store::{Entry, JobState, PAGE, Presence, Staged, StagedId, Store, Topic};
 
 const NAMED_ROWS: usize = 10;
@@ -42,6 +42,9 @@ impl Cycle<'_> {
         // A directory's ledger holds all that is read, so with hidden attributes it cannot be the stored one.
         let hides = !self.job.source_is_local() && self.job.policies().any(|policy| !policy.reads.hidden.is_empty());
         let passing = if hides { Some(Store::temporary().await?.claim(&self.job.key).await?) } else { None };
+        if state.initial.is_some() && (hides || self.job.spec.source.file.is_some()) {
+            self.store.commit(LedgerWrite { clears: true, head: "{}".into(), ..LedgerWrite::default() }).await?;
+        }
         let afresh = self.extent.verify || state.initial.is_some();
         let request =
             Request { watermark: since, afresh, now: self.now, ledger: passing.as_ref().unwrap_or(self.store) };

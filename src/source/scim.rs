@@ -12,7 +12,7 @@ use url::Url;
 use super::directory::{Feed, Item, Ledger, Pulled, asked};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::ScimSource;
-use crate::model::{AttributePath, DISPLAY_NAME, Fault, Kind, Outage, Place, Problem, Value, member};
+use crate::model::{ACCOUNT_ENABLED, AttributePath, DISPLAY_NAME, Fault, Kind, Outage, Place, Problem, Value, member};
 use crate::net::{Connection, Data, HttpClient, Pacer, Request, shown};
 use crate::rules::Reads;
 
@@ -117,6 +117,14 @@ fn modified_since(time: Timestamp) -> String {
 struct Listing {
     seen: HashSet<String>,
     newest: Option<Timestamp>,
+    total: Option<i64>,
+}
+
+/// Many services leave `active` out for those who are, but its loss must not enable someone who was not.
+fn keeping_flag(_: &str, old: Item, mut new: Item) -> Item {
+    let flag = new.attributes.get_mut(ACCOUNT_ENABLED).filter(|flag| flag.is_empty());
+    flag.into_iter().zip(old.attributes.get(ACCOUNT_ENABLED)).for_each(|(flag, old)| flag.clone_from(old));
+    new
 }
 
 impl Scim {
@@ -205,7 +213,8 @@ impl Scim {
             let known = listing.seen.len();
             listing.seen.extend(items.iter().map(|(id, _)| id.clone()));
             listing.newest = resources.iter().filter_map(modified).chain(listing.newest).max();
-            ledger.put(kind, items).await?;
+            ledger.edit(kind, items, keeping_flag).await?;
+            listing.total = listing.total.max(Value::from(member(&page, "totalResults").clone()).as_integer());
             count += resources.len();
             position = match text(&page, "nextCursor") {
                 _ if listing.seen.len() == known => break,
@@ -225,7 +234,7 @@ impl Scim {
                 Some(resource) => self.item(kind, &resource)?.1,
                 None => Item::absent(),
             };
-            ledger.put(kind, vec![(id, item)]).await?;
+            ledger.edit(kind, vec![(id, item)], keeping_flag).await?;
         }
         Ok(listing)
     }
@@ -239,12 +248,12 @@ impl Scim {
     }
 
     /// The filter must find the newest change and nothing after it, and the total must count.
-    async fn can_follow(&self, listing: &Listing) -> Result<bool, Fault> {
+    async fn can_follow(&self, listing: &Listing, known: u64) -> Result<bool, Fault> {
         let Some(newest) = listing.newest else { return Ok(false) };
         let later = newest.checked_add(SignedDuration::from_hours(24 * 365)).unwrap_or(newest);
         Ok(self.total(Some(&modified_since(newest))).await? > Some(0)
             && self.total(Some(&modified_since(later))).await? == Some(0)
-            && self.total(None).await? == Some(listing.seen.len() as i64))
+            && self.total(None).await? == Some(known as i64))
     }
 }
 
@@ -268,9 +277,15 @@ impl Feed for Scim {
             }
             None => {
                 let listing = self.read_all(Kind::User, ledger).await?;
-                let can_follow = self.can_follow(&listing).await?;
+                let can_follow = self.can_follow(&listing, ledger.count(Kind::User).await?).await?;
                 let note = "the source cannot be searched by meta.lastModified, or miscounts, so every cycle reads all its users";
-                ledger.head.note = (!can_follow && !listing.seen.is_empty()).then(|| note.into());
+                ledger.head.note = match listing.total.filter(|total| *total > listing.seen.len() as i64) {
+                    Some(total) => Some(format!(
+                        "the source counts {total} users but lists {}, so some may get no account",
+                        listing.seen.len()
+                    )),
+                    None => (!can_follow && !listing.seen.is_empty()).then(|| note.into()),
+                };
                 listing.newest.filter(|_| can_follow)
             }
         };

@@ -50,7 +50,7 @@ fn provision(export: &Json, rows: &[&str]) -> (World, Outcome) {
 fn a_schema_becomes_valid_manifests_and_says_what_it_left_out() {
     let contacts = json!({"name": "Contacts", "sourceObjectName": "contact", "targetObjectName": "Contact"});
     let mappings = [
-        attribute("displayName", "[displayName]", json!({"matchingPriority": 1})),
+        attribute("displayName", "[displayName]", json!({"matchingPriority": 1.0})),
         attribute("members", "[members]", json!({})),
     ];
     let groups = json!({"sourceObjectName": "Group", "targetObjectName": "Group", "attributeMappings": mappings});

@@ -82,7 +82,12 @@ fn entry(node: Node, mapping: &ObjectMapping, notes: &mut Notes) -> Result<Mappi
     let definition = mapping.target_object.named("attributes", &target);
     let mut entry = MappingEntry {
         default: (!default.is_empty()).then(|| Scalar(json!(default))),
-        match_precedence: node.text("matchingPriority").parse().ok().filter(|priority| *priority > 0),
+        match_precedence: node
+            .text("matchingPriority")
+            .trim_end_matches(".0")
+            .parse()
+            .ok()
+            .filter(|priority| *priority > 0),
         apply: match node.text("flowType").to_lowercase().as_str() {
             "" | "always" | "0" => Apply::Always,
             "objectaddonly" => Apply::OnCreate,

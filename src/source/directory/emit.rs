@@ -184,9 +184,8 @@ impl Ledger<'_> {
     /// Marks the names that lead nowhere, and those of primary groups.
     async fn resolve(&mut self, items: &[(String, Item)]) -> Result<HashMap<String, (Kind, String)>, Fault> {
         let primary: HashSet<_> = items.iter().flat_map(|(_, item)| &item.primary_group).collect();
-        let others = items.iter().flat_map(|(_, item)| item.references.values().flatten().chain(&item.members));
         let names: BTreeSet<_> =
-            others.chain(primary.iter().copied()).filter(|name| Item::id_in(name).is_none()).cloned().collect();
+            items.iter().flat_map(|(_, item)| item.mentions()).chain(primary.iter().copied()).cloned().collect();
         let names = Vec::from_iter(names);
         let (mut holders, mut resolved, mut write) =
             (self.holders(&names).await?, HashMap::new(), LedgerWrite::default());

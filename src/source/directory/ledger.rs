@@ -65,6 +65,11 @@ impl Item {
         user.or(name.strip_prefix("group ").map(|id| (Kind::Group, id)))
     }
 
+    /// The names in it that have to be resolved, but for its primary group.
+    pub(super) fn mentions(&self) -> impl Iterator<Item = &String> {
+        self.references.values().flatten().chain(&self.members).filter(|name| Self::id_in(name).is_none())
+    }
+
     pub fn is_live(&self) -> bool {
         self.standing == Standing::Live
     }
@@ -124,6 +129,23 @@ pub struct Ledger<'a> {
     /// What has changed since the engine's watermark, and whether each is new; `None` if that is not plain.
     pub(super) changes: Option<BTreeMap<(Kind, String), bool>>,
     pub assigned: Option<Assigned>,
+}
+
+/// What is new in a page of changes.
+#[derive(Default)]
+struct NameUses {
+    taken: HashSet<String>,
+    given_up: HashSet<String>,
+    mentioned: HashSet<String>,
+}
+
+impl NameUses {
+    fn note(&mut self, old: &Item, new: &Item) {
+        self.taken.extend(new.names.difference(&old.names).cloned());
+        self.given_up.extend(old.names.difference(&new.names).cloned());
+        let known: HashSet<_> = old.mentions().collect();
+        self.mentioned.extend(new.mentions().filter(|name| !known.contains(name)).cloned());
+    }
 }
 
 fn decode<T: DeserializeOwned>(body: &str) -> Result<T, Fault> {
@@ -225,32 +247,39 @@ impl<'a> Ledger<'a> {
             let item = new.remove(&id).or_else(|| old.get(&id).cloned()).unwrap_or_else(Item::absent);
             new.insert(id.clone(), apply(&id, item, change));
         }
-        let (mut write, mut taken) = (LedgerWrite::default(), Vec::new());
+        let (mut write, mut uses) = (LedgerWrite::default(), NameUses::default());
         for (id, new) in new {
             let old = old.remove(&id).unwrap_or_else(Item::absent);
             if new == old {
                 continue;
             }
             // A name that is given up still leads here, since those who use it may not be reported as
-            // changed. It is marked, for then nobody else can take it without a full read.
+            // changed. It is marked, so that taking it, or using it anew, calls for a full read.
             write.names.extend(old.names.difference(&new.names).map(|name| (name.clone(), None)));
             for name in new.names.difference(&old.names) {
                 write.names.push((name.clone(), Some((kind, id.clone()))));
-                taken.push(name.clone());
+            }
+            if self.head.cursor.is_some() {
+                uses.note(&old, &new);
             }
             self.note_change(kind, &id, old, &new);
             write.items.push((kind, id, (new != Item::absent()).then(|| encode(&new))));
         }
-        if self.head.cursor.is_some() && self.is_any_contested(&taken, &write).await? {
+        if self.head.cursor.is_some() && self.are_in_doubt(&uses).await? {
             self.head.cursor = None;
         }
         self.commit(write).await
     }
 
-    async fn is_any_contested(&self, taken: &[String], write: &LedgerWrite) -> Result<bool, Fault> {
-        let given_up: HashSet<_> =
-            write.names.iter().filter(|(_, holder)| holder.is_none()).map(|(name, _)| name).collect();
-        Ok(taken.iter().any(|name| given_up.contains(name)) || !self.holders(taken).await?.is_empty())
+    /// Whether some name could now mean another entry than those who use it meant.
+    async fn are_in_doubt(&self, NameUses { taken, given_up, mentioned }: &NameUses) -> Result<bool, Fault> {
+        let names: Vec<_> = taken.iter().chain(given_up).chain(mentioned).cloned().collect();
+        let holders = self.holders(&names).await?;
+        let of = |name| holders.get(name).map_or(&[][..], Vec::as_slice);
+        let is_former = |name| given_up.contains(name) || (of(name).contains(&None) && of(name).len() > 1);
+        Ok(taken.iter().any(|name| given_up.contains(name) || !of(name).is_empty())
+            || given_up.iter().any(|name| of(name).iter().flatten().count() > 1)
+            || mentioned.iter().any(is_former))
     }
 
     pub(super) async fn holders(&self, names: &[String]) -> Result<HashMap<String, Vec<Holder>>, Fault> {

@@ -13,8 +13,8 @@ use serde_json::{Value as Json, json};
 use super::directory::{Assigned, Feed, Item, Ledger, Pulled, Standing};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::{EnterpriseApplication, EntraSource};
-use crate::model::text::{printable, quoted};
-use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Fault, Kind, Outage, Place, Problem, Value};
+use crate::model::text::printable;
+use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Digest, Fault, Kind, Outage, Place, Problem, Value};
 use crate::net::{Data, HttpClient, Request, graph_client, shown};
 use attributes::{Field, fields};
 
@@ -86,15 +86,19 @@ impl Entra {
     }
 
     /// The entries of the page at `link`, which is moved on. With the last page comes what is left of it.
-    async fn page(&self, link: &mut String) -> Result<Option<(Vec<Json>, Option<Json>)>, Fault> {
+    async fn page(
+        &self,
+        link: &mut String,
+        visited: &mut HashSet<String>,
+    ) -> Result<Option<(Vec<Json>, Option<Json>)>, Fault> {
         let Some(mut page) = self.get(link).await? else { return Ok(None) };
         let Some(Json::Array(entries)) = page.get_mut("value").map(Json::take) else {
             return Err(unreadable(GRAPH, "its answer is not a list"));
         };
         let Some(next) = page["@odata.nextLink"].as_str() else { return Ok(Some((entries, Some(page)))) };
-        match std::mem::replace(link, next.into()) == next {
-            true => Err(unreadable(GRAPH, "a page names itself as the next")),
-            false => Ok(Some((entries, None))),
+        match visited.insert(Digest::of(std::mem::replace(link, next.into()))) {
+            true => Ok(Some((entries, None))),
+            false => Err(unreadable(GRAPH, "its pages go round in a circle")),
         }
     }
 
@@ -116,45 +120,32 @@ impl Entra {
             (Some(cursor), Kind::Group) => cursor.groups.clone(),
             (None, _) => format!("{kind}s/delta?$select={}", Vec::from_iter(BTreeSet::from_iter(properties)).join(",")),
         };
-        let (mut is_lost, mut unflagged) = (false, HashSet::new());
-        while let Some((entries, last)) = self.page(&mut link).await? {
+        let (mut is_lost, mut visited) = (false, HashSet::new());
+        while let Some((entries, last)) = self.page(&mut link, &mut visited).await? {
             let with_id = |entry: Json| Some((entry["id"].as_str().filter(|id| !id.is_empty())?.to_owned(), entry));
             let entries = entries
                 .into_iter()
                 .map(with_id)
                 .collect::<Option<_>>()
                 .ok_or_else(|| unreadable(GRAPH, format!("a {kind} has no id")))?;
-            let apply = |id: &str, old: Item, entry: Json| {
+            let apply = |_: &str, old: Item, entry: Json| {
                 let was_unknown = old == Item::absent() || old.standing == Standing::Purged;
                 let item = updated(old, &entry, fields);
                 // An old object that the full round lacked has been restored, and its memberships do not come again.
                 let created = entry[CREATED].as_str().and_then(|time| time.parse::<Timestamp>().ok());
                 is_lost |=
                     cursor.is_some_and(|cursor| was_unknown && item.is_live() && created < Some(cursor.began - LAG));
-                match item.is_live() && item.attributes.get(ACCOUNT_ENABLED) == Some(&Value::Null) {
-                    true => unflagged.insert(id.to_owned()),
-                    false => unflagged.remove(id),
-                };
                 item
             };
             ledger.edit(kind, entries, apply).await?;
-            match (last, unflagged.iter().next()) {
-                _ if is_lost => break,
-                (None, _) => {}
-                (Some(_), Some(_)) if cursor.is_some() => break,
-                (Some(_), Some(id)) => {
-                    let message = format!(
-                        "{GRAPH} does not say whether the user {} is enabled; the app needs User.Read.All",
-                        quoted(id)
-                    );
-                    return Err(Outage::SourceCredentials.fault(message));
-                }
-                (Some(last), None) => {
-                    let link = last["@odata.deltaLink"]
-                        .as_str()
-                        .ok_or_else(|| unreadable(GRAPH, "a round ended without a delta link"));
-                    return link.map(|link| Some(link.into()));
-                }
+            if is_lost {
+                break;
+            }
+            if let Some(last) = last {
+                let link = last["@odata.deltaLink"]
+                    .as_str()
+                    .ok_or_else(|| unreadable(GRAPH, "a round ended without a delta link"));
+                return link.map(|link| Some(link.into()));
             }
         }
         Ok(None)
@@ -170,8 +161,9 @@ impl Entra {
             roles.map(|role| (role["id"].as_str(), role["value"].as_str().or(role["displayName"].as_str()))).collect();
         let (mut assigned, mut link) =
             (Assigned { nested: *nested, ..Assigned::default() }, format!("servicePrincipals/{id}/appRoleAssignedTo"));
+        let mut visited = HashSet::new();
         loop {
-            let (entries, last) = self.page(&mut link).await?.ok_or_else(cut_short)?;
+            let (entries, last) = self.page(&mut link, &mut visited).await?.ok_or_else(cut_short)?;
             for entry in entries.iter().filter(|entry| entry["deletedDateTime"].is_null()) {
                 let kind = serde_json::from_value::<Kind>(entry["principalType"].clone()).ok();
                 if let Some(key) = kind.zip(entry["principalId"].as_str().map(String::from)) {
@@ -198,6 +190,10 @@ fn updated(mut item: Item, entry: &Json, fields: &[Field]) -> Item {
     for field in fields {
         let old = item.attributes.remove(&field.name).unwrap_or_default();
         item.attributes.insert(field.name.clone(), field.updated(old, entry));
+    }
+    // That is neither true nor false, so the record fails and nobody is enabled on a guess.
+    if let Some(flag @ Value::Null) = item.attributes.get_mut(ACCOUNT_ENABLED) {
+        *flag = "not shown; the app needs User.Read.All".into();
     }
     for member in entry["members@delta"].as_array().into_iter().flatten() {
         let kind = [Kind::User, Kind::Group]

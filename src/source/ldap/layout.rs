@@ -135,12 +135,7 @@ impl Layout {
             match usage {
                 _ if !attributes.is_empty() => {
                     let is_reference = references.any(|own| own.eq_ignore_ascii_case(name));
-                    fields.push(Field {
-                        name: name.clone(),
-                        attributes,
-                        is_reference,
-                        takes_one: usage.is_none() || candidates != own,
-                    });
+                    fields.push(Field { name: name.clone(), attributes, is_reference, takes_one: usage.is_none() });
                 }
                 Some(usage) => {
                     let hint = suggestion(name, server.schema.0.keys().map(String::as_str));

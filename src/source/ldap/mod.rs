@@ -23,6 +23,8 @@ use layout::{Layout, Schema};
 use session::{Search, Server, Session};
 
 const IDS_PER_SEARCH: usize = 100;
+const CONTAINERS: &str = "(|(objectClass=organizationalUnit)(objectClass=container)(objectClass=nsContainer)(objectClass=locality)\
+    (objectClass=organization)(objectClass=organizationalRole)(objectClass=country)(objectClass=domain))";
 /// It changes with a group, and the user's own entry shows no change.
 const MEMBER_OF: &str = "memberof";
 
@@ -209,8 +211,7 @@ impl Session<'_> {
         let mut names = BTreeSet::new();
         for base in BTreeSet::from_iter(layouts.iter().map(|layout| &layout.base)) {
             let attributes = &layouts[0].stamp_attributes()[..1];
-            let (search, mut cookie) =
-                (Search { base, filter: "(objectClass=organizationalUnit)", attributes }, Some(Vec::new()));
+            let (search, mut cookie) = (Search { base, filter: CONTAINERS, attributes }, Some(Vec::new()));
             while let Some(entries) = self.page(search, &mut cookie).await? {
                 names.extend(entries.into_iter().map(|entry| (layouts[0].id(&entry), entry.dn)));
             }

@@ -64,6 +64,15 @@ fn only_an_expired_token_starts_a_full_round_and_no_error_removes_anyone() {
         world.sync().exits(code);
         assert_eq!(full_rounds(&graph) > 0, restarts);
     }
+    let circle = Server::start(|call| match call.is_write() {
+        true => Answer::new(200, json!({"access_token": "issued"})),
+        false => {
+            Answer::new(200, json!({"value": [], "@odata.nextLink": if call.path.ends_with('a') { "b" } else { "a" }}))
+        }
+    });
+    world.edit(json!({"source": {"entra": {"url": circle.origin}}}));
+    assert_contains(world.sync().exits(1).stderr, "go round in a circle");
+    world.edit(json!({"source": graph.source()}));
     let elsewhere = App::new();
     graph.tenant().link_origin.clone_from(&elsewhere.url);
     assert_contains(world.run(&["sync", "--verify"]).exits(1).stderr, "a link to another server");
@@ -124,6 +133,7 @@ fn attributes_have_the_provisioning_services_names_and_only_those_are_read() {
     );
     graph.change(raw, json!({"accountEnabled": null}));
     assert_contains(world.sync().exits(1).stderr, "needs User.Read.All");
+    assert_eq!(world.sync().failures(), ["o0 RuleFailed"]);
     world.mapping(mapping("[skills]"));
     assert_contains(world.run(&["validate"]).exits(2).stderr, "Entra has no user attribute \"skills\"");
 }

@@ -87,9 +87,9 @@ fn members_may_be_listed_in_any_of_the_three_ways_and_a_subtree_may_move() {
     let directory = Ldap::openldap("log");
     ["ann", "bob"].iter().for_each(|name| directory.join(name));
     directory.ldif(
-        "dn: ou=old,BASE\nobjectClass: organizationalUnit\n\n\
-         dn: cn=Holt\\, Cy,ou=old,BASE\nobjectClass: inetOrgPerson\nsn: H\nuid: cy\nmail: a@x.example\nmail: b@x.example\n\n\
-         dn: cn=names,BASE\nobjectClass: groupOfNames\nmember: CN=holt\\2C cy,ou=old,BASE\nmember: cn=late,BASE\n\n\
+        "dn: l=old,BASE\nobjectClass: locality\n\n\
+         dn: cn=Holt\\, Cy,l=old,BASE\nobjectClass: inetOrgPerson\nsn: H\nuid: cy\nmail: a@x.example\nmail: b@x.example\n\n\
+         dn: cn=names,BASE\nobjectClass: groupOfNames\nmember: CN=holt\\2C cy,l=old,BASE\nmember: cn=late,BASE\n\n\
          dn: cn=unique,BASE\nobjectClass: groupOfUniqueNames\nuniqueMember: cn=ann,BASE#'01'B\n\n\
          dn: cn=posix,BASE\nobjectClass: posixGroup\ngidNumber: 1\nmemberUid: bob",
     );
@@ -97,7 +97,7 @@ fn members_may_be_listed_in_any_of_the_three_ways_and_a_subtree_may_move() {
     assert_target(&world, "ann bob cy", "names:cy posix:bob unique:ann");
     directory.join("late");
     assert_target(&world, "ann bob cy late", "names:cy,late posix:bob unique:ann");
-    directory.ldif("dn: ou=old,BASE\nchangetype: modrdn\nnewrdn: ou=elsewhere\ndeleteoldrdn: 1\nnewsuperior: dc=log");
+    directory.ldif("dn: l=old,BASE\nchangetype: modrdn\nnewrdn: l=elsewhere\ndeleteoldrdn: 1\nnewsuperior: dc=log");
     assert_target(&world, "ann bob (cy) late", "names:late posix:bob unique:ann");
 }
 
@@ -158,4 +158,20 @@ fn a_hidden_attribute_of_a_directory_is_not_stored() {
     directory.set("ann", "description", &["planted2"]);
     world.sync().exits(0).did("1 updated");
     assert!(world.app.user("ann")["nickName"] == "planted2" && !world.stored().contains("planted"));
+}
+
+#[test]
+fn a_name_that_was_given_up_or_shared_gives_nobody_a_wrong_group() {
+    let directory = Ldap::openldap("log");
+    ["ann", "bob"].iter().for_each(|name| directory.join(name));
+    directory.ldif("dn: cn=admins,BASE\nobjectClass: posixGroup\ngidNumber: 1\nmemberUid: ann");
+    let world = world_of(&directory).settled();
+    directory.rename("bob", "robert");
+    assert_target(&world, "ann robert", "admins:ann");
+    directory.set("admins", "memberUid", &["ann", "bob"]);
+    assert_target(&world, "ann robert", "admins:ann");
+    directory.ldif("dn: cn=twin,BASE\nobjectClass: inetOrgPerson\nsn: S\nuid: twin\nuid: ann");
+    assert_contains(&world.sync().exits(0).json["warnings"], "several entries go by");
+    directory.delete("twin");
+    assert_target(&world, "ann robert (twin)", "admins:ann");
 }

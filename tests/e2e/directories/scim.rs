@@ -100,3 +100,21 @@ fn a_record_that_paging_skips_is_no_leaver() {
     directory.app.intercept(|_, _| Some(Answer::new(200, json!({"message": "maintenance"}))));
     assert_contains(world.sync().exits(1).stderr, "not a SCIM list");
 }
+
+#[test]
+fn a_leaver_whom_the_service_hides_from_lists_or_shows_no_flag_for_is_disabled() {
+    let directory = Scim::new(true);
+    ["ann", "bob"].iter().for_each(|name| directory.join(name));
+    let world = world_of(&directory).settled();
+    directory.set_enabled("bob", false);
+    directory.app.intercept(|call, upstream| {
+        let only_active = match call.path.contains("filter=") {
+            true => call.path.replace("filter=", "filter=active%20eq%20true%20and%20"),
+            false => call.path.replace("/Users?", "/Users?filter=active%20eq%20true&"),
+        };
+        Some(upstream.send(&Call { path: only_active, ..call.clone() }))
+    });
+    assert_target(&world, "ann (bob)", "");
+    directory.app.intercept(|call, upstream| Some(upstream.send_and_edit(call, |user| user["active"] = Json::Null)));
+    assert_target(&world, "ann (bob)", "");
+}
