@@ -622,7 +622,7 @@ spec:
                     - tenantId
                     type: object
                   file:
-                    description: A CSV export.
+                    description: An export in CSV, JSON or a workbook.
                     properties:
                       groups:
                         description: 'The file of groups: a row for each membership, with an empty member for an empty group.'
@@ -752,6 +752,14 @@ spec:
                           encoding:
                             description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.'
                             type: string
+                          format:
+                            description: 'Default: told from the content. Any of them may be compressed with gzip, but for Xlsx.'
+                            enum:
+                            - Csv
+                            - Json
+                            - JsonLines
+                            - Xlsx
+                            type: string
                           id:
                             description: The column that never changes for a record.
                             minLength: 1
@@ -769,8 +777,14 @@ spec:
                           name:
                             description: 'The column with the group''s name, which rules read as `displayName`. Default: `displayName`, `groupName` or `name`; without any, the id.'
                             type: string
+                          nextLink:
+                            description: 'The field of a JSON object that holds the address of the next page. Default: one of the usual names.'
+                            type: string
                           path:
                             description: A path below the namespace's folder in the operator's `--data-dir`, or beside the manifest when a command reads it with `-f`.
+                            type: string
+                          records:
+                            description: 'The field of a JSON object that holds the records, such as `d.results`. Default: its only list of objects.'
                             type: string
                           secretRef:
                             description: The Secret key that holds the file.
@@ -789,6 +803,9 @@ spec:
                             - key
                             - name
                             type: object
+                          sheet:
+                            description: 'The sheet of a workbook. Default: the only one that has the `id` column.'
+                            type: string
                           tls:
                             description: A private CA or a client certificate for `url`.
                             properties:
@@ -991,6 +1008,14 @@ spec:
                           encoding:
                             description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.'
                             type: string
+                          format:
+                            description: 'Default: told from the content. Any of them may be compressed with gzip, but for Xlsx.'
+                            enum:
+                            - Csv
+                            - Json
+                            - JsonLines
+                            - Xlsx
+                            type: string
                           id:
                             description: The column that never changes for a record.
                             minLength: 1
@@ -998,8 +1023,14 @@ spec:
                           insecure:
                             description: Allows plain `http://` to a host other than loopback.
                             type: boolean
+                          nextLink:
+                            description: 'The field of a JSON object that holds the address of the next page. Default: one of the usual names.'
+                            type: string
                           path:
                             description: A path below the namespace's folder in the operator's `--data-dir`, or beside the manifest when a command reads it with `-f`.
+                            type: string
+                          records:
+                            description: 'The field of a JSON object that holds the records, such as `d.results`. Default: its only list of objects.'
                             type: string
                           secretRef:
                             description: The Secret key that holds the file.
@@ -1018,6 +1049,9 @@ spec:
                             - key
                             - name
                             type: object
+                          sheet:
+                            description: 'The sheet of a workbook. Default: the only one that has the `id` column.'
+                            type: string
                           tls:
                             description: A private CA or a client certificate for `url`.
                             properties:

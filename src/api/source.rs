@@ -12,7 +12,7 @@ use super::{EntraSource, HttpAuth, KeyRef, LdapSource, ScimSource, Tls, is_defau
     "message": "name the source system: exactly one of file, ldap, entra and scim",
 }]))]
 pub struct SourceSpec {
-    /// A CSV export.
+    /// An export in CSV, JSON or a workbook.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<FileSource>,
     /// Active Directory, OpenLDAP or another LDAP server.
@@ -90,9 +90,29 @@ macro_rules! file_spec {
             /// The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.
             #[serde(skip_serializing_if = "Option::is_none")]
             pub encoding: Option<String>,
+            /// Default: told from the content. Any of them may be compressed with gzip, but for Xlsx.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub format: Option<FileFormat>,
+            /// The sheet of a workbook. Default: the only one that has the `id` column.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub sheet: Option<String>,
+            /// The field of a JSON object that holds the records, such as `d.results`. Default: its only list of objects.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub records: Option<String>,
+            /// The field of a JSON object that holds the address of the next page. Default: one of the usual names.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub next_link: Option<String>,
             $($more)*
         }
     };
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+pub enum FileFormat {
+    Csv,
+    Json,
+    JsonLines,
+    Xlsx,
 }
 
 file_spec!(FileSpec {});
@@ -113,8 +133,11 @@ file_spec!(GroupsFile {
 
 impl GroupsFile {
     pub fn file(&self) -> FileSpec {
-        let Self { config_map_ref, secret_ref, url, auth, tls, insecure, path, id, delimiter, encoding, .. } =
-            self.clone();
-        FileSpec { config_map_ref, secret_ref, url, auth, tls, insecure, path, id, delimiter, encoding }
+        let mut fields = serde_json::json!(self);
+        fields
+            .as_object_mut()
+            .into_iter()
+            .for_each(|all| all.retain(|name, _| !["member", "memberType", "name"].contains(&name.as_str())));
+        serde_json::from_value(fields).expect("a file of groups has every field of a file")
     }
 }

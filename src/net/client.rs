@@ -210,8 +210,8 @@ impl HttpClient {
     }
 
     /// A response whose body is yet to be read. Credentials stay behind at a redirect to another origin.
-    pub async fn download(&self) -> Result<Response, NetError> {
-        let (mut url, mut renewed) = (self.url.clone(), false);
+    pub async fn download(&self, url: &Url) -> Result<Response, NetError> {
+        let (mut url, mut renewed) = (url.clone(), false);
         for _ in 0..=MAX_REDIRECTS {
             let request = self.http.get(url.clone());
             let is_own_origin = url.origin() == self.url.origin();

@@ -142,3 +142,37 @@ fn a_download_keeps_its_credentials_from_another_origin_and_fails_safely() {
     assert_eq!(from("/export", Json::Null).exits(1).json["quarantine"]["reason"], "SourceCredentials");
     assert_eq!(world.app.roster(), "ann");
 }
+
+#[test]
+fn a_url_is_paged_by_its_links_and_a_page_that_fails_removes_nobody() {
+    let elsewhere = App::new();
+    let far = elsewhere.url.clone();
+    let hr = Server::start(move |call| {
+        let person = |name: &str| json!([{"id": name, "mail": name, "title": "Clerk", "status": "Active"}]);
+        let page =
+            |name, next: Json| Answer::new(200, json!({"data": person(name), "pagination": {"next_page": next}}));
+        let csv = |name| Answer::new(200, format!("{HEADER}\n{name},{name},Clerk,Active"));
+        match call.path.as_str() {
+            "/json" => page("ann", json!("?page=2")),
+            "/json?page=2" => page("bob", Json::Null),
+            "/csv" => csv("ann").with_header("Link", "</first>; rel=\"first\", </csv2>; rel=\"next\""),
+            "/csv2" => csv("bob"),
+            "/broken" => page("ann", json!("/down")),
+            "/circle" => page("ann", json!("/circle")),
+            "/far" => page("ann", json!(far)),
+            _ => Answer::error(500, "down"),
+        }
+    });
+    let world = World::new(&[""]);
+    let sync = |path| {
+        world.edit(json!({"source": {"file": {"users": {"path": null, "url": format!("{}{path}", hr.origin)}}}}));
+        world.sync()
+    };
+    sync("/json").exits(0).did("2 created");
+    sync("/csv").exits(0).did("2 unchanged");
+    for (path, cause) in [("/broken", "answered 500"), ("/circle", "in a circle"), ("/far", "on another server")] {
+        assert_contains(sync(path).exits(1).stderr, cause);
+    }
+    assert_eq!(world.app.roster(), "ann bob");
+    elsewhere.assert_no_calls();
+}

@@ -45,7 +45,7 @@ pub fn parse(table: &mut Table, spec: &GroupsFile, place: &Place, reads: &Reads,
     let (file, mut groups, mut members) = (table.name().to_owned(), Vec::<Record>::new(), Vec::new());
     let mut last_member = String::new();
     while let Some(row) = table.next_row()? {
-        if groups.len().max(members.len()) == BATCH_ROWS {
+        if groups.len().max(members.len()) >= BATCH_ROWS {
             sink.send(Batch::Groups(std::mem::take(&mut groups), std::mem::take(&mut members)))?;
         }
         row.cell(member_column).clone_into(&mut last_member);
@@ -58,14 +58,14 @@ pub fn parse(table: &mut Table, spec: &GroupsFile, place: &Place, reads: &Reads,
         let mut content = DefaultHasher::new();
         group.attributes.values().for_each(|value| value.text().hash(&mut content));
         group.content = content.finish();
-        if !row.cell(member_column).is_empty() {
+        for member in row.value(member_column).items() {
             let kind = match kind_column.map(|index| row.cell(index)).filter(|text| !text.is_empty()) {
                 Some(text) => Some(parse_kind(text).ok_or_else(|| {
                     unreadable(&file, format!("line {}: {} is neither User nor Group", row.line, quoted(text)))
                 })?),
                 None => fixed_kind,
             };
-            members.push(Membership { group: group.id.clone(), member: row.cell(member_column).to_owned(), kind });
+            members.push(Membership { group: group.id.clone(), member: member.text().into_owned(), kind });
         }
         if group.id.is_empty()
             || groups.last().is_none_or(|last| (&last.id, last.content) != (&group.id, group.content))

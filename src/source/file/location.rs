@@ -2,21 +2,22 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, Cursor, Seek};
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
 
 use bytes::Bytes;
-use tokio::io::AsyncWriteExt;
 
+use super::decode::{self, MAX_BYTES};
+use super::download::download;
+use super::layout::Layout;
 use super::{blocking, unreadable};
 use crate::api::{FileSpec, KeyRef};
 use crate::model::{Digest, Fault, Outage, Place, Problem};
-use crate::net::{Connection, Data, HttpClient, NetError, Pacer, shown};
+use crate::net::{Connection, Data, HttpClient, Pacer, shown};
 use crate::source::Files;
 
-const MAX_BYTES: u64 = 4 << 30;
-const TOO_LARGE: &str = "the file is larger than 4 GiB";
+pub const TOO_LARGE: &str = "the file is larger than 4 GiB";
 /// HR systems build a report before they send its first byte.
 const MAX_SILENCE: Duration = Duration::from_secs(10 * 60);
 const MAX_DOWNLOAD: Duration = Duration::from_secs(60 * 60);
@@ -76,12 +77,12 @@ impl Location {
         !matches!(self, Self::Url(_))
     }
 
-    pub async fn fetch(&self) -> Result<Content, Fault> {
+    pub async fn fetch(&self, layout: &Layout) -> Result<Content, Fault> {
         let name = self.to_string();
         let body = match self {
             Self::Inline { bytes, .. } => Body::Memory(bytes.clone()),
             Self::Url(client) => {
-                let download = tokio::time::timeout(MAX_DOWNLOAD, download(client, &name)).await;
+                let download = tokio::time::timeout(MAX_DOWNLOAD, download(client, &name, layout)).await;
                 Body::Disk(download.map_err(|_| unreadable(&name, "the download took more than an hour"))??)
             }
             Self::Path { path, root, .. } => {
@@ -121,36 +122,9 @@ fn open_path(path: &Path, root: Option<&Path>) -> io::Result<File> {
     }
 }
 
-/// Into a file without a name, so that memory does not grow with the export.
-async fn download(client: &HttpClient, name: &str) -> Result<File, Fault> {
-    let failed = |error: NetError| {
-        let is_credentials = matches!(error, NetError::Credentials(_));
-        let reason = if is_credentials { Outage::SourceCredentials } else { Outage::SourceUnreachable };
-        reason.fault(format!("{name}: {error}"))
-    };
-    let no_room = |error: io::Error| unreadable(name, format!("cannot keep the download: {error}"));
-    let mut response = client.download().await.map_err(failed)?;
-    if response.status().as_u16() != 200 {
-        let reason =
-            if response.status().as_u16() == 403 { Outage::SourceCredentials } else { Outage::SourceUnreachable };
-        return Err(reason.fault(format!("{name}: the server answered {}", response.status())));
-    }
-    let mut file = tokio::fs::File::from_std(tempfile::tempfile().map_err(no_room)?);
-    let mut length = 0;
-    while let Some(chunk) = response.chunk().await.map_err(|error| failed(error.into()))? {
-        length += chunk.len() as u64;
-        if length > MAX_BYTES {
-            return Err(unreadable(name, TOO_LARGE));
-        }
-        file.write_all(&chunk).await.map_err(no_room)?;
-    }
-    file.flush().await.map_err(no_room)?;
-    Ok(file.into_std().await)
-}
-
 impl Content {
     /// From the start. Readers share a position, so use one at a time.
-    pub fn open(&self) -> Result<Box<dyn Read + '_>, Fault> {
+    pub fn open(&self) -> Result<Box<dyn decode::Bytes + '_>, Fault> {
         match &self.body {
             Body::Memory(bytes) => Ok(Box::new(Cursor::new(bytes))),
             Body::Disk(file) => {

@@ -1,9 +1,14 @@
 //! An export in files. It has no change feed, so its watermark is a digest of the content.
 
 mod decode;
+mod delimited;
+mod download;
 mod groups;
+mod json;
+mod layout;
 mod location;
 mod table;
+mod workbook;
 
 use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -13,11 +18,12 @@ use tokio::sync::mpsc;
 
 use super::{Batch, Files, Reading, Request, Source, Wanted, unreadable};
 use crate::api::{self, FileSpec, GroupsFile};
-use crate::model::{Digest, Fault, Place, Problem, Problems, Record, Value};
+use crate::model::{Digest, Fault, Place, Problem, Problems, Record};
 use crate::net::Data;
 use crate::rules::Reads;
+use layout::Layout;
 use location::{Content, Location};
-use table::{Layout, Row, Table};
+use table::{Row, Table};
 
 const BATCH_ROWS: usize = 500;
 
@@ -78,9 +84,9 @@ impl Source for FileSource {
 
 impl FileSource {
     async fn read_since(&self, watermark: Option<&str>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
-        let users = self.users.location.fetch().await?;
+        let users = self.users.location.fetch(&self.users.layout).await?;
         let groups = match &self.groups {
-            Some((file, spec)) => Some((file, spec.clone(), file.location.fetch().await?)),
+            Some((file, spec)) => Some((file, spec.clone(), file.location.fetch(&file.layout).await?)),
             None => None,
         };
         let digest = groups
@@ -136,14 +142,13 @@ fn parse_users(table: &mut Table, reads: &Reads, sink: &Sink) -> Result<(BTreeSe
 
 /// The last record, with only its last value, if no line break follows that.
 fn unterminated(last: Option<&Record>, table: &Table, columns: &Columns) -> Option<Record> {
-    let mut last = last.filter(|_| !table.ends_with_line_break())?.clone();
+    let mut last = last.filter(|_| !table.ends_cleanly())?.clone();
     last.attributes.retain(|name, _| columns.iter().any(|(own, index)| own == name && table.is_last_column(*index)));
     Some(last)
 }
 
 fn record(row: &Row, columns: &Columns, content: u64) -> Record {
-    let value = |index| Some(row.cell(index)).filter(|cell| !cell.is_empty()).map_or(Value::Null, Value::from);
-    let attributes = columns.iter().map(|(name, index)| (name.clone(), value(*index))).collect();
+    let attributes = columns.iter().map(|(name, index)| (name.clone(), row.value(*index))).collect();
     Record { id: row.id().to_owned(), attributes, row: row.line, content }
 }
 

@@ -42,6 +42,7 @@ async fn the_usual_ways_to_save_a_file_give_the_same_records() {
         clean.replace('\n', "\r\n").into(),
         clean.replace('\n', "\r").into(),
         clean.replace(',', ";").into(),
+        clean.replace("id,name", "I D,na_me").into(),
         clean.replace(',', "\t").into(),
         clean.replace('\n', ",,\n").into(),
         " ID , Name \n\"007\", Zoë \n8,".into(),
@@ -102,6 +103,122 @@ async fn a_path_stays_below_the_namespace_folder() {
     };
     assert!(locate("../other.csv").is_err());
     assert!(locate(folder.path().join("other.csv").to_str().unwrap()).is_err());
-    let fault = locate("link.csv").ok().unwrap().fetch().await.err().unwrap();
+    let layout =
+        Layout::new(&serde_json::from_value(json!({"id": "id"})).unwrap(), &Place::spec("ProvisioningJob", "job"))
+            .unwrap();
+    let fault = locate("link.csv").ok().unwrap().fetch(&layout).await.err().unwrap();
     assert!(fault.to_string().contains("leads out of the namespace's folder"));
+}
+
+fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut packed = Vec::new();
+    std::io::copy(&mut flate2::read::GzEncoder::new(bytes.as_ref(), Default::default()), &mut packed).unwrap();
+    packed
+}
+
+/// Each sheet is a name and the XML of its rows. Style 1 is a date.
+fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    const TYPES: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let each = |part: &dyn Fn(usize, &str) -> String| {
+        sheets.iter().enumerate().map(|(index, (name, _))| part(index, name)).collect::<String>()
+    };
+    let names = each(&|index, name| format!(r#"<sheet name="{name}" sheetId="{}" r:id="s{index}"/>"#, index + 1));
+    let links = each(&|index, _| {
+        format!(r#"<Relationship Id="s{index}" Type="{TYPES}/worksheet" Target="worksheets/s{index}.xml"/>"#)
+    });
+    let parts = [
+        (
+            "_rels/.rels",
+            format!(
+                r#"<Relationships><Relationship Id="w" Type="{TYPES}/officeDocument" Target="xl/workbook.xml"/></Relationships>"#
+            ),
+        ),
+        ("xl/workbook.xml", format!(r#"<workbook xmlns:r="{TYPES}"><sheets>{names}</sheets></workbook>"#)),
+        ("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>")),
+        ("xl/sharedStrings.xml", "<sst><si><t>ID </t></si><si><t>name</t></si></sst>".into()),
+        (
+            "xl/styles.xml",
+            r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>"#.into(),
+        ),
+    ];
+    let sheets = sheets.iter().enumerate().map(|(index, (_, rows))| {
+        (format!("xl/worksheets/s{index}.xml"), format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"))
+    });
+    let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, text) in parts.map(|(name, text)| (name.to_owned(), text)).into_iter().chain(sheets) {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut archive, text.as_bytes()).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[tokio::test]
+async fn json_in_its_usual_shapes_gives_the_same_records() {
+    let (one, two) = (r#"{"id": "007", "name": " Zoë "}"#, r#"{"ID": 8.0, "name": null, "manager": {"id": "007"}}"#);
+    for (bytes, spec) in [
+        (format!("[{one}, {two}]").into_bytes(), json!({})),
+        (format!("\u{feff} [\r\n{one},\r\n{two}\r\n]\r\n").into(), json!({})),
+        (format!("{one}\n\n{two}").into(), json!({})),
+        (gzip(format!("{one}\n{two}\n")), json!({})),
+        (format!(r#"{{"id": "report", "fields": [{{"type": "text"}}], "d": {{"results": [{one}, {two}]}}, "next": null}}"#).into(), json!({})),
+        (format!(r#"{{"fields": [{{"id": "name"}}], "employees": [{one}, {two}]}}"#).into(), json!({"records": "employees"})),
+    ] {
+        assert_eq!(read(&bytes, spec).await.unwrap(), json!([[1, "007", "Zoë"], [2, "8", null]]), "{}", String::from_utf8_lossy(&bytes));
+    }
+    assert_eq!(
+        read(r#"[{"id": 1, "name": ["a", "b"]}, {"id": [2, 3]}]"#, json!({})).await.unwrap(),
+        json!([[1, "1", ["a", "b"]], [2, "", null]])
+    );
+    let pages = r#"{"data": [{"id": 1}]} {"data": [{"name": "a"}, {"id": 3}]} {"data": []}"#;
+    assert_eq!(read(pages, json!({})).await.unwrap(), json!([[1, "1", null], [2, "", "a"], [3, "3", null]]));
+    assert_eq!(read(gzip("id,name\n007,Zoë\n"), json!({})).await.unwrap(), json!([[2, "007", "Zoë"]]));
+}
+
+#[tokio::test]
+async fn json_or_gzip_that_could_hide_a_record_is_refused() {
+    let one = r#"{"id": 1, "name": "a"}"#;
+    let packed = gzip("id,name\n1,a\n2,b\n");
+    for (bytes, cause) in [
+        (format!("[{one},").into_bytes(), "cut short"),
+        (format!("{one}\n{{\"id\": 2, \"na").into(), "cut short at line 2"),
+        (format!("[{one}] oops").into(), "line 1 column"),
+        (format!("[{one}, 2]").into(), "record 2: it is not an object"),
+        (format!(r#"{{"data": [{one}]}} {{"error": "slow down"}}"#).into(), "page 2 holds no list"),
+        ("[]".into(), "no list of records"),
+        (format!(r#"{{"a": [{one}], "b": [{one}]}}"#).into(), "name one in records"),
+        (format!(r#"{{"data": [{one}], "links": {{"next": "/2"}}}}"#).into(), "only one page of several"),
+        (format!(r#"{{"data": [{one}], "hasMore": true}}"#).into(), "only one page of several"),
+        (format!(r#"{{"data": [{one}], "totalResults": 2}}"#).into(), "counts 2 records, but holds 1"),
+        (r#"[{"id": 123456789012345678901234, "name": "a"}]"#.into(), "save it as text"),
+        (r#"[{"id": 1, "ID": 2, "name": "a"}]"#.into(), "comes twice"),
+        (format!(r#"[{{"id": 1, "name": "{}"}}]"#, "x".repeat(2 << 20)).into(), "longer than 1 MiB"),
+        (r#"{"a":"#.repeat(500).into(), "recursion limit"),
+        (b"{\"id\": 1, \"name\": \"Zo\xeb\"}\n{}".to_vec(), "set encoding"),
+        (b"[{\"id\": 1, \"name\": \"Zo\xeb\"}]".to_vec(), "set encoding"),
+        (packed[..packed.len() - 4].to_vec(), "damaged or cut short"),
+    ] {
+        let refusal = refusal(bytes).await;
+        assert!(refusal.contains(cause), "{cause}: {refusal}");
+    }
+}
+
+#[tokio::test]
+async fn a_workbook_gives_the_rows_of_the_sheet_that_has_the_id() {
+    let people = r#"<row r="1"><c r="A1" t="inlineStr"><is><t>Staff</t></is></c></row>
+        <row r="3"><c r="B3" t="s"><v>0</v></c><c r="C3" t="s"><v>1</v></c></row>
+        <row r="4"><c r="B4" t="inlineStr"><is><t>007</t></is></c><c r="C4" s="1"><v>47515</v></c></row>
+        <row r="6"><c r="B6"><v>8</v></c></row>"#;
+    let expected = json!([[4, "007", "2030-02-01"], [6, "8", null]]);
+    let (plain, twice) =
+        (workbook(&[("Notes", ""), ("People", people)]), workbook(&[("Old", people), ("New", people)]));
+    assert_eq!(read(&plain, json!({})).await.unwrap(), expected);
+    assert_eq!(read(&twice, json!({"sheet": "new"})).await.unwrap(), expected);
+    for (bytes, cause) in [
+        (&twice[..], "name one in sheet"),
+        (&plain[..plain.len() - 30], "cut short"),
+        (&workbook(&[("Notes", "")]), "none of the sheets"),
+    ] {
+        let refusal = refusal(bytes).await;
+        assert!(refusal.contains(cause), "{cause}: {refusal}");
+    }
 }

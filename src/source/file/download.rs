@@ -1,0 +1,97 @@
+//! Downloads an export, page after page, into a file without a name, so that memory does not grow with it.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
+
+use reqwest::Response;
+use tokio::io::AsyncWriteExt;
+
+use super::decode::{MAX_BYTES, is_gzip, opened};
+use super::layout::Layout;
+use super::location::TOO_LARGE;
+use super::{blocking, json, unreadable};
+use crate::api::FileFormat;
+use crate::model::{Fault, Outage};
+use crate::net::HttpClient;
+use crate::source::unanswered;
+
+const MAX_PAGES: usize = 100_000;
+
+/// From `Link: <address>; rel="next"` (RFC 8288).
+fn link_header(response: &Response) -> Option<String> {
+    let links = response
+        .headers()
+        .get_all("link")
+        .iter()
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|value| value.split('<'));
+    let is_next = |(_, parameters): &(&str, &str)| {
+        parameters.split([';', ',']).any(|own| own.replace(['"', ' '], "").eq_ignore_ascii_case("rel=next"))
+    };
+    links.filter_map(|link| link.split_once('>')).find(is_next).map(|(address, _)| address.into())
+}
+
+/// A page that is not valid has no link, and fails when it is read.
+fn link_field(file: &mut File, start: u64, layout: &Layout) -> io::Result<Option<String>> {
+    file.seek(SeekFrom::Start(start))?;
+    let Ok((start, rest)) = opened(file, layout.encoding) else { return Ok(None) };
+    let sample = String::from_utf8_lossy(&start).into_owned();
+    if layout.format.or_else(|| json::format_of(&sample, layout)) != Some(FileFormat::Json)
+        || !sample.trim_start().starts_with('{')
+    {
+        return Ok(None);
+    }
+    let about = json::walk(Cursor::new(start).chain(rest), FileFormat::Json, layout, &mut |_| Ok(())).ok();
+    Ok(about.and_then(|about| about.next_link(layout).map(String::from)))
+}
+
+/// Gives the link to the next page, and leaves the file ready for that page.
+fn finish_page(file: &mut File, start: u64, layout: &Layout, header: Option<String>) -> io::Result<Option<String>> {
+    let link = link_field(file, start, layout)?.or(header);
+    file.rewind()?;
+    // A page of CSV may lack its last line break.
+    let needs_break = link.is_some() && !is_gzip(file)?;
+    file.seek(SeekFrom::End(0))?;
+    file.write_all(if needs_break { b"\n" } else { b"" }).map(|()| link)
+}
+
+pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Result<File, Fault> {
+    let no_room = |name: &str, error: io::Error| unreadable(name, format!("cannot keep the download: {error}"));
+    let (mut url, mut visited, mut file) =
+        (client.url.clone(), HashSet::new(), tempfile::tempfile().map_err(|error| no_room(name, error))?);
+    while visited.len() < MAX_PAGES && visited.insert(url.clone()) {
+        let mut response = client.download(&url).await.map_err(|error| unanswered(name, error))?;
+        if response.status().as_u16() != 200 {
+            let reason =
+                if response.status().as_u16() == 403 { Outage::SourceCredentials } else { Outage::SourceUnreachable };
+            return Err(reason.fault(format!("{name}: the server answered {}", response.status())));
+        }
+        let start = file.stream_position().map_err(|error| no_room(name, error))?;
+        let (mut writer, mut length) = (tokio::fs::File::from_std(file), start);
+        while let Some(chunk) = response.chunk().await.map_err(|error| unanswered(name, error.into()))? {
+            length += chunk.len() as u64;
+            if length > MAX_BYTES {
+                return Err(unreadable(name, TOO_LARGE));
+            }
+            writer.write_all(&chunk).await.map_err(|error| no_room(name, error))?;
+        }
+        writer.flush().await.map_err(|error| no_room(name, error))?;
+        if length == start && start > 0 {
+            return Err(unreadable(name, format!("page {} is empty", visited.len())));
+        }
+        let (mut written, layout, header, own_name) =
+            (writer.into_std().await, layout.clone(), link_header(&response), name.to_owned());
+        let finish = move || {
+            finish_page(&mut written, start, &layout, header)
+                .map(|link| (written, link))
+                .map_err(|error| no_room(&own_name, error))
+        };
+        let link;
+        (file, link) = blocking(finish).await?;
+        let Some(link) = link else { return Ok(file) };
+        let next = response.url().join(&link).ok().filter(|next| next.origin() == client.url.origin());
+        url = next.ok_or_else(|| unreadable(name, "the next page is on another server, which is not followed"))?;
+    }
+    Err(unreadable(name, "its pages go round in a circle, or never end"))
+}

@@ -1,0 +1,251 @@
+//! Reads JSON a record at a time: a list, an object around one, or JSON Lines. A nested field is the column `outer.inner`.
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, BufReader, Read};
+
+use serde::Deserialize;
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde_json::Value as Json;
+
+use super::decode::NOT_VALID;
+use super::layout::{Layout, MAX_ROW_BYTES, same_name};
+use super::table::{Cells, Spool};
+use crate::api::FileFormat;
+use crate::model::text::quoted;
+
+const MAX_COLUMNS: usize = 10_000;
+const NEXT_LINKS: &str = "next nextlink next_link nextpage next_page nexturl next_url @odata.nextlink d.__next links.next _links.next.href \
+    pagination.next pagination.next_page paging.next meta.next";
+/// Each says that there is more, if it is neither empty nor false.
+const SIGNS_OF_MORE: &str = "nextcursor next_cursor nextpagetoken next_page_token nexttoken hasmore has_more";
+const TOTALS: &str = "pagination.total_records meta.totalitems totalresults @odata.count d.__count";
+
+type Fields = BTreeMap<String, Vec<String>>;
+
+/// A number that has lost digits could be another person's id.
+pub fn number_text(number: f64) -> Result<String, String> {
+    match number.abs() < 1e15 {
+        true => Ok(number.to_string()),
+        false => Err("a number has more than 15 digits, which do not all survive; save it as text".into()),
+    }
+}
+
+fn joined(outer: &str, inner: &str) -> String {
+    if outer.is_empty() { inner.trim().into() } else { format!("{outer}.{}", inner.trim()) }
+}
+
+fn flatten(name: &str, json: &Json, fields: &mut Fields) -> Result<(), String> {
+    let text = match json {
+        Json::Object(inner) if !inner.is_empty() => {
+            return inner.iter().try_for_each(|(key, value)| flatten(&joined(name, key), value, fields));
+        }
+        Json::Array(items) if !items.is_empty() => {
+            return items.iter().try_for_each(|item| flatten(name, item, fields));
+        }
+        Json::String(text) if text.contains(['\u{fffd}', '\0']) => return Err(NOT_VALID.into()),
+        Json::String(text) => text.trim().into(),
+        Json::Number(number) if number.is_f64() => number_text(number.as_f64().unwrap_or_default())?,
+        Json::Number(_) | Json::Bool(_) => json.to_string(),
+        _ => String::new(),
+    };
+    fields.entry(name.into()).or_default().extend(Some(text).filter(|text| !text.is_empty()));
+    Ok(())
+}
+
+/// `None` if the text is not JSON.
+pub fn format_of(start: &str, layout: &Layout) -> Option<FileFormat> {
+    let (start, mut fields) = (start.trim_start(), Fields::new());
+    if start.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']'])) {
+        return Some(FileFormat::Json);
+    }
+    let first =
+        serde_json::Deserializer::from_str(start).into_iter::<Json>().next().and_then(Result::ok).unwrap_or_default();
+    // A value that is refused must be refused as such, not for a wrong format.
+    let is_record = flatten("", &first, &mut fields).is_err() || fields.keys().any(|name| same_name(name, &layout.id));
+    // A report may have an id of its own beside its list of people.
+    let has_records =
+        fields.keys().any(|name| name.to_lowercase().ends_with(&format!(".{}", layout.id.to_lowercase())));
+    let is_one_line = start.lines().next().is_some_and(|line| line.trim_end().ends_with('}'));
+    let is_lines =
+        is_record && is_one_line && layout.records.is_none() && (!has_records || start.trim_end().contains('\n'));
+    start.starts_with('{').then_some(if is_lines { FileFormat::JsonLines } else { FileFormat::Json })
+}
+
+/// Fails once one record has taken too much.
+struct Metered<'a, R>(R, &'a Cell<u64>);
+
+impl<R: Read> Read for Metered<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.set(self.1.get() + count as u64);
+        if self.1.get() > MAX_ROW_BYTES { Err(io::Error::other("a record is longer than 1 MiB")) } else { Ok(count) }
+    }
+}
+
+/// One walk through the documents of a text, of which each is a page.
+struct Walk<'a> {
+    layout: &'a Layout,
+    take: &'a mut dyn FnMut(&Json) -> Result<(), String>,
+    spent: &'a Cell<u64>,
+    /// The field that has had records.
+    list: Option<String>,
+    /// The latest page has that field.
+    page_has_list: bool,
+    /// What the latest page says beside its records, by name in lower case.
+    about: BTreeMap<String, Json>,
+}
+
+/// The value at a path, outside the records.
+struct At<'a, 'w>(&'a mut Walk<'w>, String);
+
+impl<'de> DeserializeSeed<'de> for At<'_, '_> {
+    type Value = ();
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+macro_rules! scalars {
+    ($($visit:ident $type:ty),*) => {$(
+        fn $visit<E>(self, value: $type) -> Result<(), E> {
+            self.0.about.insert(self.1.to_lowercase(), value.into());
+            Ok(())
+        }
+    )*};
+}
+
+impl<'de> Visitor<'de> for At<'_, '_> {
+    type Value = ();
+
+    scalars!(visit_bool bool, visit_i64 i64, visit_u64 u64, visit_f64 f64, visit_str &str);
+
+    fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("JSON")
+    }
+
+    fn visit_unit<E>(self) -> Result<(), E> {
+        Ok(())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        while let Some(key) = map.next_key::<String>()? {
+            map.next_value_seed(At(self.0, joined(&self.1, &key)))?;
+        }
+        Ok(())
+    }
+
+    /// Without `records`, the list is the one whose first object has the id.
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
+        let Self(walk, path) = self;
+        let mut is_ours = (walk.list.as_ref() == Some(&path)).then_some(true);
+        walk.page_has_list |= is_ours.is_some();
+        while let Some(item) = items.next_element::<Json>()? {
+            walk.spent.set(0);
+            let has_id = || {
+                let mut fields = Fields::new();
+                flatten("", &item, &mut fields).is_err() || fields.keys().any(|name| same_name(name, &walk.layout.id))
+            };
+            if !*is_ours.get_or_insert_with(|| {
+                walk.layout.records.as_ref().map_or_else(|| path.is_empty() || has_id(), |own| *own == path)
+            }) {
+                continue;
+            }
+            if *walk.list.get_or_insert_with(|| path.clone()) != path {
+                let other = quoted(walk.list.as_deref().unwrap_or_default());
+                return Err(de::Error::custom(format!(
+                    "both {other} and {} could hold the records; name one in records",
+                    quoted(&path)
+                )));
+            }
+            walk.page_has_list = true;
+            (walk.take)(&item).map_err(de::Error::custom)?;
+        }
+        Ok(())
+    }
+}
+
+/// What the last page says beside its records.
+pub struct About(BTreeMap<String, Json>);
+
+impl About {
+    fn first<'a>(&'a self, names: &'a str) -> Option<(&'a str, &'a Json)> {
+        let is_set = |(_, value): &(_, &Json)| **value != false && **value != "" && **value != 0;
+        names.split_whitespace().filter_map(|name| Some((name, self.0.get(&name.to_lowercase())?))).find(is_set)
+    }
+
+    fn next<'a>(&'a self, layout: &'a Layout) -> Option<(&'a str, &'a Json)> {
+        self.first(layout.next_link.as_deref().unwrap_or(NEXT_LINKS))
+    }
+
+    pub fn next_link<'a>(&'a self, layout: &'a Layout) -> Option<&'a str> {
+        self.next(layout)?.1.as_str().filter(|link| link.contains(['/', '?']))
+    }
+}
+
+pub fn walk(
+    text: impl Read,
+    format: FileFormat,
+    layout: &Layout,
+    take: &mut dyn FnMut(&Json) -> Result<(), String>,
+) -> Result<About, String> {
+    let (spent, mut pages) = (&Cell::new(0), 0);
+    let mut reader = serde_json::Deserializer::from_reader(Metered(BufReader::new(text), spent));
+    let mut walk = Walk { layout, take, spent, list: None, page_has_list: false, about: BTreeMap::new() };
+    let unreadable = |error: serde_json::Error| match error.is_eof() {
+        true => format!("the JSON is cut short at line {}", error.line()),
+        false => error.to_string(),
+    };
+    // This only looks for the end, and takes nothing but spaces.
+    while let Err(error) = reader.end() {
+        spent.set(0);
+        walk.about.clear();
+        (walk.page_has_list, pages) = (false, pages + 1);
+        match format {
+            _ if error.is_io() => return Err(unreadable(error)),
+            FileFormat::JsonLines => (walk.take)(&Json::deserialize(&mut reader).map_err(unreadable)?)?,
+            _ => At(&mut walk, String::new()).deserialize(&mut reader).map_err(unreadable)?,
+        }
+        // Such as an error that came with the status 200.
+        if format == FileFormat::Json && !walk.page_has_list && (pages > 1 || reader.end().is_err()) {
+            return Err(format!("page {pages} holds no list of records that have {}; see records", quoted(&layout.id)));
+        }
+    }
+    Ok(About(walk.about))
+}
+
+/// Gives the header: every field that some record has.
+pub fn read(text: impl Read, format: FileFormat, layout: &Layout, spool: &mut Spool) -> Result<Vec<String>, String> {
+    let (mut header, mut columns, mut count) = (Vec::new(), HashMap::new(), 0);
+    let mut take = |record: &Json| {
+        count += 1;
+        let (mut fields, mut cells) = (Fields::new(), Cells { line: count, ..Cells::default() });
+        let flattened =
+            if record.is_object() { flatten("", record, &mut fields) } else { Err("it is not an object".into()) };
+        flattened.map_err(|why| format!("record {count}: {why}"))?;
+        for (name, values) in fields {
+            let column = *columns.entry(name.to_lowercase()).or_insert(header.len());
+            header.extend((column == header.len()).then(|| name.clone()));
+            cells.texts.resize(cells.texts.len().max(column + 1), String::new());
+            if column >= MAX_COLUMNS || !std::mem::replace(&mut cells.texts[column], values.join(", ")).is_empty() {
+                return Err(format!("record {count}: {} comes twice, or is one field too many", quoted(&name)));
+            }
+            cells.lists.extend((values.len() > 1).then_some((column, values)));
+        }
+        spool.push(&cells)
+    };
+    let about = walk(text, format, layout, &mut take)?;
+    let total = about.first(TOTALS).and_then(|(_, total)| total.as_u64().or_else(|| total.as_str()?.parse().ok()));
+    match (about.next(layout).or(about.first(SIGNS_OF_MORE)), total) {
+        (Some((name, _)), _) => Err(format!(
+            "this is only one page of several, as {} shows; only a url is paged, and only by a link",
+            quoted(name)
+        )),
+        (_, Some(total)) if total > count => Err(format!("it counts {total} records, but holds {count}")),
+        _ if count == 0 => {
+            Err(format!("the JSON holds no list of records that have {}; see records", quoted(&layout.id)))
+        }
+        _ => Ok(header),
+    }
+}

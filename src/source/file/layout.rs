@@ -1,0 +1,55 @@
+//! How a file is to be read, as far as the spec says.
+
+use encoding_rs::Encoding;
+
+use crate::api::{FileFormat, FileSpec};
+use crate::model::text::quoted;
+use crate::model::{Place, Problem};
+
+pub const HEADER_WITHIN_ROWS: usize = 20;
+pub const MAX_ROW_BYTES: u64 = 1 << 20;
+
+#[derive(Clone)]
+pub struct Layout {
+    pub id: String,
+    pub id_place: Place,
+    pub delimiter: Option<u8>,
+    pub encoding: Option<&'static Encoding>,
+    pub format: Option<FileFormat>,
+    pub sheet: Option<String>,
+    pub records: Option<String>,
+    pub next_link: Option<String>,
+}
+
+/// `Job Title`, `job_title` and `jobTitle` are one name.
+pub fn same_name(left: &str, right: &str) -> bool {
+    let plain = |name: &str| name.to_lowercase().replace(|c: char| c.is_whitespace() || c == '_' || c == '-', "");
+    plain(left) == plain(right)
+}
+
+impl Layout {
+    pub fn new(spec: &FileSpec, place: &Place) -> Result<Self, Problem> {
+        let delimiter = spec.delimiter.as_ref().map(|text| match text.as_bytes() {
+            [byte] if !b"\"\r\n".contains(byte) => Ok(*byte),
+            _ => Err(place.field("delimiter").error("must be one ASCII character, and no quote or line break")),
+        });
+        let encoding = spec.encoding.as_ref().map(|label| {
+            let unknown =
+                || place.field("encoding").error(format!("{} is no known encoding; try windows-1252", quoted(label)));
+            Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(unknown)
+        });
+        if spec.id.trim().is_empty() {
+            return Err(place.field("id").error("must name a column"));
+        }
+        Ok(Self {
+            id: spec.id.clone(),
+            id_place: place.field("id"),
+            delimiter: delimiter.transpose()?,
+            encoding: encoding.transpose()?,
+            format: spec.format,
+            sheet: spec.sheet.clone(),
+            records: spec.records.clone(),
+            next_link: spec.next_link.clone(),
+        })
+    }
+}

@@ -1,0 +1,115 @@
+//! Reads one sheet of an xlsx workbook, cell by cell.
+
+use std::io::{self, BufReader, Read, Seek};
+
+use calamine::{DataRef, Reader, Xlsx};
+
+use super::decode::{Bytes, MAX_BYTES};
+use super::json::number_text;
+use super::layout::{HEADER_WITHIN_ROWS, Layout, same_name};
+use super::table::{Cells, Spool};
+use crate::model::text::{listed, quoted};
+
+/// For all but the sheets, since the rest is held in memory.
+const MAX_SHARED_BYTES: u64 = 256 << 20;
+const MAX_COLUMNS: u32 = 16_384;
+
+fn damaged(error: impl ToString) -> String {
+    format!("this is no xlsx workbook, or one that is damaged or cut short: {}", error.to_string())
+}
+
+/// Unpacks everything once, since the sizes that an archive states can be false.
+fn check_size(bytes: &mut impl Bytes) -> Result<(), String> {
+    let (mut archive, mut left) = (zip::ZipArchive::new(bytes).map_err(damaged)?, [MAX_SHARED_BYTES, MAX_BYTES]);
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(damaged)?;
+        let left = &mut left[usize::from(part.name_raw().starts_with(b"xl/worksheets/"))];
+        *left -= io::copy(&mut part.take(*left), &mut io::sink()).map_err(damaged)?;
+        if *left == 0 {
+            return Err("the workbook unpacks to more than 4 GiB of sheets or 256 MiB of the rest".into());
+        }
+    }
+    Ok(())
+}
+
+fn text(cell: &DataRef) -> Result<String, String> {
+    Ok(match cell {
+        DataRef::Empty => String::new(),
+        DataRef::SharedString(text) => (*text).into(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
+        DataRef::Int(number) => number.to_string(),
+        DataRef::Float(number) => number_text(*number)?,
+        DataRef::Bool(flag) => flag.to_string(),
+        DataRef::Error(error) => error.to_string(),
+        // Beyond the year 9999 it is no date, whatever its format.
+        DataRef::DateTime(time) if time.is_duration() || !(0.0..2_958_466.0).contains(&time.as_f64()) => {
+            number_text(time.as_f64())?
+        }
+        DataRef::DateTime(time) => match time.to_ymd_hms_milli() {
+            (year, month, day, 0, 0, 0, _) => format!("{year:04}-{month:02}-{day:02}"),
+            (year, month, day, hour, minute, second, _) => {
+                format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
+            }
+        },
+    })
+}
+
+/// Gives each row that has a cell to `take`, until that says false.
+fn each_row(
+    workbook: &mut Xlsx<impl Bytes>,
+    sheet: &str,
+    mut take: impl FnMut(Cells) -> Result<bool, String>,
+) -> Result<(), String> {
+    let mut cells = match workbook.worksheet_cells_reader(sheet) {
+        Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
+        cells => cells.map_err(damaged)?,
+    };
+    let mut row = Cells::default();
+    while let Some(cell) = cells.next_cell().map_err(damaged)? {
+        let (line, column) = (u64::from(cell.get_position().0) + 1, cell.get_position().1.min(MAX_COLUMNS) as usize);
+        if line != row.line && !take(std::mem::replace(&mut row, Cells { line, ..Cells::default() }))? {
+            return Ok(());
+        }
+        row.texts.resize(row.texts.len().max(column + 1), String::new());
+        row.texts[column] = text(cell.get_value()).map_err(|why| format!("row {line}: {why}"))?;
+    }
+    take(row).map(drop)
+}
+
+fn header_of(workbook: &mut Xlsx<impl Bytes>, sheet: &str, layout: &Layout) -> Result<Option<Cells>, String> {
+    let (mut header, mut seen) = (None, 0);
+    each_row(workbook, sheet, |row| {
+        (header, seen) = (Some(row).filter(|row| row.texts.iter().any(|name| same_name(name, &layout.id))), seen + 1);
+        Ok(header.is_none() && seen <= HEADER_WITHIN_ROWS)
+    })?;
+    Ok(header)
+}
+
+/// Gives the header.
+pub fn read(bytes: impl Bytes, layout: &Layout, spool: &mut Spool) -> Result<Vec<String>, String> {
+    let mut bytes = BufReader::new(bytes);
+    check_size(&mut bytes)?;
+    bytes.rewind().map_err(damaged)?;
+    let mut workbook = Xlsx::new(bytes).map_err(damaged)?;
+    let (sheets, mut found) = (workbook.sheet_names(), Vec::new());
+    for sheet in sheets.iter().filter(|sheet| layout.sheet.as_ref().is_none_or(|wanted| same_name(sheet, wanted))) {
+        found.extend(header_of(&mut workbook, sheet, layout)?.map(|header| (sheet, header)));
+    }
+    let (id, all) = (quoted(&layout.id), listed(sheets.iter().map(|sheet| quoted(sheet)), 10));
+    let (sheet, header) = match (found.as_slice(), &layout.sheet) {
+        ([only], _) => only,
+        ([], None) => return Err(format!("none of the sheets {all} has the column {id}")),
+        ([], Some(wanted)) => {
+            return Err(format!("there is no sheet {} with the column {id}; the sheets are {all}", quoted(wanted)));
+        }
+        _ => return Err(format!("several of the sheets {all} have the column {id}; name one in sheet")),
+    };
+    each_row(
+        &mut workbook,
+        sheet,
+        |row| if row.line > header.line { spool.push(&row).map(|()| true) } else { Ok(true) },
+    )?;
+    let mut names: Vec<_> = header.texts.iter().map(|name| name.trim().to_owned()).collect();
+    while names.pop_if(|name| name.is_empty()).is_some() {}
+    Ok(names)
+}
