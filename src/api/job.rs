@@ -128,6 +128,11 @@ impl Default for ObjectRules {
 }
 
 impl ProvisioningJobSpec {
+    /// Those for users, and those for groups if they are provisioned.
+    pub fn all_rules(&self) -> Vec<ObjectRules> {
+        [self.users.clone()].into_iter().chain(self.group_rules()).collect()
+    }
+
     /// The fields that groups share with users.
     pub fn group_rules(&self) -> Option<ObjectRules> {
         let GroupRules { mapping_ref, filter_refs, actions, tie_breaks, .. } = self.groups.clone()?;

@@ -10,7 +10,7 @@ use super::progress::Display;
 use super::selection::{CycleArguments, JobArguments};
 use crate::engine::{Answer, Inquiry};
 use crate::model::text::printable;
-use crate::model::{Action, Change, Operation, Outcome, Value};
+use crate::model::{Action, Change, Operation, Outcome, Value, locked};
 
 #[derive(clap::Args)]
 #[command(
@@ -28,7 +28,7 @@ pub struct Arguments {
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
     let operations = Mutex::new(Vec::new());
     let observer = Display::new(|operation: &Operation| match format {
-        Format::Json => operations.lock().unwrap_or_else(PoisonError::into_inner).push(operation.clone()),
+        Format::Json => locked(&operations).push(operation.clone()),
         _ => print_operation(operation),
     });
     let answer = arguments.job.ask(&arguments.api, Inquiry::Plan(arguments.cycle.requests()), &observer).await?;

@@ -18,7 +18,7 @@ use super::policy::Policy;
 use super::report::Tally;
 use super::{Job, Observer, Run};
 use crate::api::{Progress, Watermark};
-use crate::model::{Fault, Kind, Operation, Outage};
+use crate::model::{Fault, Kind, Operation, Outage, locked};
 use crate::rules::GroupRef;
 use crate::store::{JobState, JobStore, LogEntry, Scratch, Stage};
 use crate::target::{Target, TargetError};
@@ -57,10 +57,6 @@ pub struct Cycle<'a> {
     clock: &'a (dyn Fn() -> Timestamp + Sync),
     /// Entries of the log that are yet to be stored.
     journal: Mutex<Vec<LogEntry>>,
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<'a> Cycle<'a> {

@@ -1,6 +1,6 @@
 //! A cycle for one person. It reads, plans and counts like any other, and writes only for them.
 
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use super::cycle::Cycle;
 use super::explain::Explanation;
 use super::pass::Pass;
 use crate::model::text::{listed, quoted};
-use crate::model::{Fault, Kind, Operation};
+use crate::model::{Fault, Kind, Operation, locked};
 use crate::store::{Entry, JobState, Presence};
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -32,7 +32,7 @@ impl Focus {
     pub fn note(&self, operation: &Operation) {
         let is_member = operation.members.iter().any(|member| *member == self.id || Some(member) == self.name.as_ref());
         if is_member || (operation.kind == Kind::User && operation.id == self.id) {
-            self.operations.lock().unwrap_or_else(PoisonError::into_inner).push(operation.clone());
+            locked(&self.operations).push(operation.clone());
         }
     }
 
@@ -64,7 +64,7 @@ impl Cycle<'_> {
         let mut unapproved = state.clone();
         unapproved.requests.approve = None;
         self.provision(&mut unapproved).await?;
-        let operations = std::mem::take(&mut *focus.operations.lock().unwrap_or_else(PoisonError::into_inner));
+        let operations = std::mem::take(&mut *locked(&focus.operations));
         // Someone who has left and has no account is forgotten in planning.
         let entry = focus.planned.get().cloned().unwrap_or(Entry { link: None, ..entry });
         users.explain(entry, operations).await.map(Ok)

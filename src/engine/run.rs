@@ -12,7 +12,7 @@ use super::known::Hasher;
 use super::schedule::{after, quarantine};
 use super::{Demand, Explanation, Job, Observer};
 use crate::api::{CycleKind, CycleReason, CycleReport, CycleResult, Progress, Totals};
-use crate::model::{Action, Digest, Fault, Kind, Operation, Outcome};
+use crate::model::{Action, Digest, Fault, Kind, Operation, Outcome, locked};
 use crate::store::{JobState, JobStore, Requests, Restart, Store};
 use crate::target::{self, Rehearsal, Target};
 
@@ -242,7 +242,7 @@ impl Observer for PlanExcerpt<'_> {
     }
 
     fn operation(&self, operation: &Operation) {
-        let mut lines = self.lines.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut lines = locked(&self.lines);
         let is_write = operation.outcome == Outcome::Planned
             && !matches!(operation.action, Action::Skip | Action::Link | Action::Unlink);
         if is_write && lines.len() < PLAN_LINES_IN_STATUS {

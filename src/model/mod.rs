@@ -3,6 +3,7 @@
 mod attribute;
 mod digest;
 mod fault;
+mod lock;
 mod operation;
 mod problem;
 mod record;
@@ -12,6 +13,7 @@ mod value;
 pub use attribute::*;
 pub use digest::*;
 pub use fault::*;
+pub use lock::locked;
 pub use operation::*;
 pub use problem::*;
 pub use record::*;

@@ -1,10 +1,12 @@
 //! Decides when the next request may start.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep_until};
+
+use crate::model::locked;
 
 /// Concurrency halves when the server pushes back, and grows by about one for each round of successes.
 pub struct Pacer {
@@ -48,7 +50,7 @@ impl Pacer {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.state)
     }
 
     pub async fn turn(&self) -> Turn<'_> {

@@ -20,7 +20,7 @@ use super::runner::Desired;
 use super::supervisor::{Dependency, Supervisor};
 use super::{Operator, Watch, explain};
 use crate::api::{AttributeMapping, ProvisioningJob, ScopingFilter};
-use crate::model::Place;
+use crate::model::{Place, locked};
 use crate::store::JobKey;
 
 const FINALIZER: &str = "rollcall.dev/state";
@@ -126,7 +126,7 @@ async fn gather(object: Arc<RawJob>, context: &Context) -> Result<Desired, Retry
     let dependencies = Mutex::new(Vec::new());
     let note = |dependency: Dependency| {
         context.supervisor.add_dependency(&key, dependency.clone());
-        dependencies.lock().unwrap_or_else(PoisonError::into_inner).push(dependency);
+        locked(&dependencies).push(dependency);
     };
     let resources = match context.operator.fetch(&key, &spec, &note).await {
         Ok(resources) => resources,

@@ -1,14 +1,14 @@
 //! Prometheus metrics. A job's series come only from the replica that runs it, and go when it stops.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use prometheus::core::Collector;
 use prometheus::proto::MetricFamily;
 use prometheus::{Histogram, HistogramOpts, IntCounterVec, IntGauge, IntGaugeVec, Opts, TextEncoder};
 
 use crate::api::{CycleReport, JobStatus};
-use crate::model::{Operation, Outcome};
+use crate::model::{Operation, Outcome, locked};
 use crate::store::{JobKey, JobState};
 
 const DURATION_BUCKETS: [f64; 10] = [0.1, 0.5, 2.0, 10.0, 30.0, 120.0, 600.0, 1800.0, 3600.0, 14400.0];
@@ -47,7 +47,7 @@ impl Metrics {
             gauges: Mutex::default(),
             labels,
         });
-        let mut jobs = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut jobs = locked(&self.0);
         jobs.retain(|job| job.strong_count() > 0);
         jobs.push(Arc::downgrade(&job));
         job
@@ -58,8 +58,7 @@ impl Metrics {
             .const_label("version", env!("CARGO_PKG_VERSION"));
         let build = IntGauge::with_opts(build).expect(VALID);
         build.set(1);
-        let jobs: Vec<_> =
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade).collect();
+        let jobs: Vec<_> = locked(&self.0).iter().filter_map(Weak::upgrade).collect();
         let mut families = BTreeMap::<String, MetricFamily>::new();
         for mut family in jobs.iter().flat_map(|job| job.collect()).chain(build.collect()) {
             let series = family.take_metric();
@@ -77,7 +76,7 @@ fn result(succeeded: bool) -> &'static str {
 
 impl JobMetrics {
     fn collect(&self) -> Vec<MetricFamily> {
-        let gauges = self.gauges.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let gauges = locked(&self.gauges).clone();
         [gauges, self.cycles.collect(), self.durations.collect(), self.operations.collect(), self.notices.collect()]
             .concat()
     }
@@ -107,7 +106,7 @@ impl JobMetrics {
             gauge.with_label_values::<&str>(&[]).set(value as i64);
             families.extend(gauge.collect());
         }
-        *self.gauges.lock().unwrap_or_else(PoisonError::into_inner) = families;
+        *locked(&self.gauges) = families;
     }
 
     pub fn cycle(&self, cycle: &CycleReport) {

@@ -2,7 +2,7 @@
 //! others delete that Lease once it has stood still for longer than its holder trusts it. No clocks are compared.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures::StreamExt;
@@ -16,6 +16,7 @@ use tokio::sync::watch;
 use tokio::time::{Instant, interval, sleep, timeout};
 
 use super::{Options, explain};
+use crate::model::locked;
 
 pub const LABEL: &str = "rollcall.dev/lease";
 const NAMESPACES: &str = "rollcall.dev/namespaces";
@@ -33,11 +34,11 @@ pub struct Term {
 
 impl Term {
     pub fn is_live(&self) -> bool {
-        Instant::now() < *self.until.lock().unwrap_or_else(PoisonError::into_inner)
+        Instant::now() < *locked(&self.until)
     }
 
     fn extend(&self, until: Instant) {
-        let mut own = self.until.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut own = locked(&self.until);
         if Instant::now() < *own {
             *own = until;
         }

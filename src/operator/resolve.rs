@@ -58,7 +58,7 @@ impl Operator {
         note: &(dyn Fn(Dependency) + Sync),
     ) -> kube::Result<Resources> {
         let (fetcher, mut resources) = (Fetcher { operator: self, key, note }, Resources::default());
-        let rules: Vec<_> = [spec.users.clone()].into_iter().chain(spec.group_rules()).collect();
+        let rules = spec.all_rules();
         for reference in rules.iter().flat_map(|rules| &rules.filter_refs) {
             let filter = fetcher.get::<Raw<ScopingFilter>>(&reference.name).await?;
             resources.filters.extend(filter.map(|filter| (reference.name.clone(), filter.spec())));

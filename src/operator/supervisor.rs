@@ -1,7 +1,7 @@
 //! Keeps one runner for each job, and knows which objects each job depends on.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use kube::runtime::reflector::{self, ObjectRef};
 use kube::{Resource, ResourceExt};
@@ -13,6 +13,7 @@ use tracing::Instrument;
 use super::Operator;
 use super::jobs::{RawJob, key_of};
 use super::runner::{self, Desired};
+use crate::model::locked;
 use crate::store::JobKey;
 
 #[derive(Clone, Eq, Hash, PartialEq)]
@@ -38,10 +39,6 @@ struct Runner {
     desired: watch::Sender<Arc<Desired>>,
     stop: CancellationToken,
     task: JoinHandle<()>,
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn reference(key: &JobKey) -> ObjectRef<RawJob> {

@@ -9,10 +9,10 @@ use reqwest::Method;
 use serde_json::{Value as Json, json};
 use url::Url;
 
-use super::directory::{Feed, Item, Ledger, Pulled, asked};
+use super::directory::{Feed, Item, Ledger, Pulled, asked, group_reads};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::ScimSource;
-use crate::model::{ACCOUNT_ENABLED, AttributePath, DISPLAY_NAME, Fault, Kind, Outage, Place, Problem, Value, member};
+use crate::model::{ACCOUNT_ENABLED, AttributePath, Fault, Kind, Outage, Place, Problem, Value, member};
 use crate::net::{Connection, Data, HttpClient, Pacer, Request, shown};
 use crate::rules::Reads;
 
@@ -130,11 +130,9 @@ fn keeping_flag(_: &str, old: Item, mut new: Item) -> Item {
 impl Scim {
     pub fn new(spec: &ScimSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
         let (auth, tls, timeout) = (spec.auth.as_ref(), spec.tls.as_ref(), Duration::from_secs(120));
-        let mut group_reads = wanted.groups.clone();
-        group_reads.attribute(DISPLAY_NAME, None);
         Ok(Self {
             users: fields(wanted.users, place)?,
-            groups: wanted.needs_groups.then(|| fields(&group_reads, place)).transpose()?,
+            groups: wanted.needs_groups.then(|| fields(&group_reads(wanted), place)).transpose()?,
             client: HttpClient::new(
                 &Connection { url: &spec.url, auth, tls, insecure: spec.insecure, timeout },
                 Pacer::new(4, None),

@@ -7,6 +7,10 @@ fn key(name: &str) -> JobKey {
     JobKey { namespace: "default".into(), name: name.into() }
 }
 
+async fn refusal(path: &std::path::Path) -> String {
+    Store::open(&Location::File(path.into())).await.err().unwrap().to_string()
+}
+
 fn linked(id: &str, target_id: &str) -> Entry {
     Entry { id: id.into(), link: Some(Link { target_id: target_id.into(), ..Link::default() }), ..Entry::default() }
 }
@@ -37,26 +41,12 @@ async fn a_later_format_and_a_foreign_file_are_refused_untouched() {
     let store = Store::open(&Location::File(path.clone())).await.unwrap();
     store.database.write([Sql::new("INSERT INTO migrations VALUES (999)")]).await.unwrap();
     drop(store);
-    assert!(
-        Store::open(&Location::File(path.clone()))
-            .await
-            .err()
-            .unwrap()
-            .to_string()
-            .contains("a later release wrote this state")
-    );
+    assert!(refusal(&path).await.contains("a later release wrote this state"));
 
     let path = folder.path().join("people.csv");
     let content = "id,mail\n".repeat(100);
     std::fs::write(&path, &content).unwrap();
-    assert!(
-        Store::open(&Location::File(path.clone()))
-            .await
-            .err()
-            .unwrap()
-            .to_string()
-            .contains("people.csv: file is not a database")
-    );
+    assert!(refusal(&path).await.contains("people.csv: file is not a database"));
     assert_eq!(std::fs::read_to_string(&path).unwrap(), content);
 }
 

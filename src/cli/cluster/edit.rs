@@ -36,8 +36,7 @@ impl LiveJob {
             None => self.get().await?.spec().map_err(invalid)?,
         };
         let resources = manifests.resources.get(&self.key.namespace).cloned().unwrap_or_default();
-        let (rules, references): (Vec<_>, _) =
-            ([spec.users.clone()].into_iter().chain(spec.group_rules()).collect(), Reference::all_in(&spec));
+        let (rules, references) = (spec.all_rules(), Reference::all_in(&spec));
         let is_wanted = |is_secret, namespace: Option<String>, name: String| {
             namespace.as_ref() == Some(&self.key.namespace)
                 && references.iter().any(|own| own.is_secret == is_secret && own.name == name)

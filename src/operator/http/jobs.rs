@@ -1,7 +1,7 @@
 //! The routes about one job. Any replica can answer them.
 
 use std::convert::Infallible;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::Router;
@@ -21,7 +21,7 @@ use super::protocol::{self, Edit, Message, Question};
 use super::{Refusal, json};
 use crate::api::{Progress, ProvisioningJobSpec};
 use crate::engine::{Answer, Demand, Inquiry, Observer, Run};
-use crate::model::{Fault, Operation, Problem};
+use crate::model::{Fault, Operation, Problem, locked};
 use crate::operator::jobs::RawJob;
 use crate::operator::{Operator, explain};
 use crate::store::{JobKey, LogQuery};
@@ -190,7 +190,7 @@ impl Reply {
 
 impl Observer for Reply {
     fn progress(&self, progress: Progress) {
-        let mut shown_at = self.shown_at.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut shown_at = locked(&self.shown_at);
         if shown_at.is_none_or(|time| time.elapsed() >= PROGRESS_EVERY) {
             *shown_at = Some(Instant::now());
             self.send(Message::Progress(progress));

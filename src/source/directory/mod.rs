@@ -10,8 +10,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use async_trait::async_trait;
 use tokio::sync::mpsc;
 
-use super::{Batch, Reading, Request, Source};
-use crate::model::{Fault, Kind, OBJECT_ID, Outage, Place};
+use super::{Batch, Reading, Request, Source, Wanted};
+use crate::model::{DISPLAY_NAME, Fault, Kind, OBJECT_ID, Outage, Place};
 use crate::rules::Reads;
 pub use ledger::{Holder, Item, Ledger, LedgerStore, LedgerWrite, Standing};
 
@@ -41,6 +41,13 @@ pub struct Assigned {
 pub fn asked(reads: &Reads) -> impl Iterator<Item = (&String, Option<&Place>)> {
     let optional = reads.optional.iter().filter(|name| !reads.required.contains_key(*name) && *name != OBJECT_ID);
     reads.required.iter().map(|(name, place)| (name, Some(place))).chain(optional.map(|name| (name, None)))
+}
+
+/// Rules find a group by its name, so that is read whether or not a mapping asks for it.
+pub fn group_reads(wanted: Wanted) -> Reads {
+    let mut reads = wanted.groups.clone();
+    reads.attribute(DISPLAY_NAME, None);
+    reads
 }
 
 pub struct Directory<F>(pub F);

@@ -10,11 +10,11 @@ use reqwest::Method;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
-use super::directory::{Assigned, Feed, Item, Ledger, Pulled, Standing};
+use super::directory::{Assigned, Feed, Item, Ledger, Pulled, Standing, group_reads};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::{EnterpriseApplication, EntraSource};
 use crate::model::text::printable;
-use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Digest, Fault, Kind, Outage, Place, Problem, Value};
+use crate::model::{ACCOUNT_ENABLED, Digest, Fault, Kind, Outage, Place, Problem, Value};
 use crate::net::{Data, HttpClient, Request, graph_client, shown};
 use attributes::{Field, fields};
 
@@ -47,12 +47,11 @@ impl Entra {
                 .field("application.id")
                 .error("must be the object id of the enterprise application, a GUID"));
         }
-        let (has_application, mut group_reads) = (spec.application.is_some(), wanted.groups.clone());
-        group_reads.attribute(DISPLAY_NAME, None);
+        let has_application = spec.application.is_some();
         Ok(Self {
             users: fields(Kind::User, wanted.users, has_application)?,
             groups: (wanted.needs_groups || has_application)
-                .then(|| fields(Kind::Group, &group_reads, has_application))
+                .then(|| fields(Kind::Group, &group_reads(wanted), has_application))
                 .transpose()?,
             client: graph_client(spec, data, place)?,
             application: spec.application.clone(),

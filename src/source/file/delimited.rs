@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 use csv::{ReaderBuilder, StringRecord};
 
 use super::decode::NOT_VALID;
-use super::layout::{HEADER_WITHIN_ROWS, Layout, MAX_ROW_BYTES, same_name};
+use super::layout::{HEADER_WITHIN_ROWS, Layout, MAX_ROW_BYTES, column_names, same_name};
 use super::table::Cells;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
@@ -69,8 +69,7 @@ impl<'a> Delimited<'a> {
         for _ in 0..=above {
             rows.advance()?;
         }
-        rows.header = rows.record.iter().map(|cell| cell.trim().to_owned()).collect();
-        while rows.header.pop_if(|name| name.is_empty()).is_some() {}
+        rows.header = column_names(rows.record.iter());
         Ok(rows)
     }
 

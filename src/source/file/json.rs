@@ -53,6 +53,11 @@ fn flatten(name: &str, json: &Json, fields: &mut Fields) -> Result<(), String> {
     Ok(())
 }
 
+/// Also true of one with a value that is refused, so that it is refused for that and not passed over.
+fn has_id(object: &Json, layout: &Layout, fields: &mut Fields) -> bool {
+    flatten("", object, fields).is_err() || fields.keys().any(|name| same_name(name, &layout.id))
+}
+
 /// `None` if the text is not JSON.
 pub fn format_of(start: &str, layout: &Layout) -> Option<FileFormat> {
     let (start, mut fields) = (start.trim_start(), Fields::new());
@@ -61,8 +66,7 @@ pub fn format_of(start: &str, layout: &Layout) -> Option<FileFormat> {
     }
     let first =
         serde_json::Deserializer::from_str(start).into_iter::<Json>().next().and_then(Result::ok).unwrap_or_default();
-    // A value that is refused must be refused as such, not for a wrong format.
-    let is_record = flatten("", &first, &mut fields).is_err() || fields.keys().any(|name| same_name(name, &layout.id));
+    let is_record = has_id(&first, layout, &mut fields);
     // A report may have an id of its own beside its list of people.
     let has_records =
         fields.keys().any(|name| name.to_lowercase().ends_with(&format!(".{}", layout.id.to_lowercase())));
@@ -143,10 +147,7 @@ impl<'de> Visitor<'de> for At<'_, '_> {
         walk.page_has_list |= is_ours.is_some();
         while let Some(item) = items.next_element::<Json>()? {
             walk.spent.set(0);
-            let has_id = || {
-                let mut fields = Fields::new();
-                flatten("", &item, &mut fields).is_err() || fields.keys().any(|name| same_name(name, &walk.layout.id))
-            };
+            let has_id = || has_id(&item, walk.layout, &mut Fields::new());
             if !*is_ours.get_or_insert_with(|| {
                 walk.layout.records.as_ref().map_or_else(|| path.is_empty() || has_id(), |own| *own == path)
             }) {

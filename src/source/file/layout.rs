@@ -53,3 +53,10 @@ impl Layout {
         })
     }
 }
+
+/// Trimmed, and without the empty cells at the end of the row.
+pub fn column_names<'a>(cells: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut names: Vec<_> = cells.map(|cell| cell.trim().to_owned()).collect();
+    while names.pop_if(|name| name.is_empty()).is_some() {}
+    names
+}

@@ -6,7 +6,7 @@ use calamine::{DataRef, Reader, Xlsx};
 
 use super::decode::{Bytes, MAX_BYTES};
 use super::json::number_text;
-use super::layout::{HEADER_WITHIN_ROWS, Layout, same_name};
+use super::layout::{HEADER_WITHIN_ROWS, Layout, column_names, same_name};
 use super::table::{Cells, Spool};
 use crate::model::text::{listed, quoted};
 
@@ -109,7 +109,5 @@ pub fn read(bytes: impl Bytes, layout: &Layout, spool: &mut Spool) -> Result<Vec
         sheet,
         |row| if row.line > header.line { spool.push(&row).map(|()| true) } else { Ok(true) },
     )?;
-    let mut names: Vec<_> = header.texts.iter().map(|name| name.trim().to_owned()).collect();
-    while names.pop_if(|name| name.is_empty()).is_some() {}
-    Ok(names)
+    Ok(column_names(header.texts.iter().map(String::as_str)))
 }

@@ -12,10 +12,10 @@ use async_trait::async_trait;
 use futures::FutureExt;
 use serde::{Deserialize, Serialize};
 
-use super::directory::{Feed, Item, Ledger, Pulled};
+use super::directory::{Feed, Item, Ledger, Pulled, group_reads};
 use super::{Wanted, unreadable};
 use crate::api::LdapSource;
-use crate::model::{DISPLAY_NAME, Digest, Fault, Kind, Place, Problem, Problems};
+use crate::model::{Digest, Fault, Kind, Place, Problem, Problems};
 use crate::net::Data;
 use crate::rules::Reads;
 use changes::{CONTENT_SYNC, DIR_SYNC, tested_by};
@@ -63,8 +63,7 @@ impl Ldap {
                     .error("not an LDAP filter: write it like (&(objectClass=person)(mail=*))"));
             }
         }
-        let mut groups = wanted.needs_groups.then(|| wanted.groups.clone());
-        groups.iter_mut().for_each(|reads| reads.attribute(DISPLAY_NAME, None));
+        let groups = wanted.needs_groups.then(|| group_reads(wanted));
         Ok(Self { server: Server::new(spec, data, place)?, spec: spec.clone(), users: wanted.users.clone(), groups })
     }
 

@@ -1,7 +1,7 @@
 //! The connection to one service: its addresses, what it can do, and whether it is there.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -14,7 +14,7 @@ use url::Url;
 use super::document::{Fields, id_of};
 use super::{features, reply};
 use crate::api::{self, PatchStyle, ReadBack, ScimFeatures, TargetSpec, UpdateMethod};
-use crate::model::{Fault, Kind, Outage, Place, Problem};
+use crate::model::{Fault, Kind, Outage, Place, Problem, locked};
 use crate::net::{Connection, Data, HttpClient, NetError, Pacer, Reply, Request, shown};
 use crate::target::{Mappings, Page, TargetError};
 
@@ -188,7 +188,7 @@ impl ScimTarget {
     /// A 404 means that a resource is gone only if its endpoint is there.
     async fn confirmed(&self, kind: Kind, reply: Result<Reply, NetError>) -> Result<Reply, TargetError> {
         let reply = reply.map_err(|error| self.error(error))?;
-        let confirmed = *self.of(kind).confirmed.lock().unwrap_or_else(PoisonError::into_inner);
+        let confirmed = *locked(&self.of(kind).confirmed);
         if reply::is_not_found(&reply) && confirmed.is_none_or(|time| time.elapsed() > ENDPOINT_TRUSTED_FOR) {
             self.check_endpoint(kind).await?;
         }
@@ -230,7 +230,7 @@ impl ScimTarget {
         let reply = self.get_lightly(kind, endpoint(kind), query).await.map_err(|error| self.fault(error))?;
         match reply::page(&reply, self.fields(kind)) {
             Some(page) => {
-                *self.of(kind).confirmed.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
+                *locked(&self.of(kind).confirmed) = Some(Instant::now());
                 Ok(Some(page))
             }
             None if matches!(reply.status.as_u16(), 400 | 501) => Ok(None),
