@@ -1,6 +1,6 @@
 ROLLCALL := $(or $(CARGO_TARGET_DIR),target)/debug/rollcall
 INSTALL_ROOT := $(or $(CARGO_INSTALL_ROOT),$(CARGO_HOME),$(HOME)/.cargo)
-SCRIPTS := .ci/run benches/ldap examples/demo tests/servers/serve tests/servers/lib.sh tests/servers/directories.sh
+SCRIPTS := .ci/run benches/ldap examples/demo tests/servers/serve $(wildcard tests/servers/*.sh)
 
 .PHONY: build cargo crds demo install lint test try
 

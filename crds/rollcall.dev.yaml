@@ -263,6 +263,29 @@ spec:
                       auth:
                         description: Credentials.
                         properties:
+                          apiKey:
+                            description: A key that is sent as the user name of Basic, as BambooHR wants it.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
                           basic:
                             description: A user name and password.
                             properties:
@@ -358,8 +381,8 @@ spec:
                             type: object
                         type: object
                         x-kubernetes-validations:
-                        - message: set exactly one of bearer, basic and oauth2
-                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                        - message: set exactly one of bearer, basic, oauth2 and apiKey
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
                       insecure:
                         description: Allows plain `http://` to a host other than loopback.
                         type: boolean
@@ -630,6 +653,29 @@ spec:
                           auth:
                             description: Credentials for `url`.
                             properties:
+                              apiKey:
+                                description: A key that is sent as the user name of Basic, as BambooHR wants it.
+                                properties:
+                                  secretRef:
+                                    description: Where the token is kept.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                required:
+                                - secretRef
+                                type: object
                               basic:
                                 description: A user name and password.
                                 properties:
@@ -725,8 +771,8 @@ spec:
                                 type: object
                             type: object
                             x-kubernetes-validations:
-                            - message: set exactly one of bearer, basic and oauth2
-                              rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                            - message: set exactly one of bearer, basic, oauth2 and apiKey
+                              rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
                           configMapRef:
                             description: The ConfigMap key that holds the file.
                             properties:
@@ -750,7 +796,7 @@ spec:
                             minLength: 1
                             type: string
                           encoding:
-                            description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.'
+                            description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: told from the content.'
                             type: string
                           format:
                             description: 'Default: told from the content. Any of them may be compressed with gzip, but for Xlsx.'
@@ -760,6 +806,11 @@ spec:
                             - JsonLines
                             - Xlsx
                             type: string
+                          headerRow:
+                            description: 'The line of a CSV file, or the row of a sheet, that names the columns. Default: the first with `id`.'
+                            format: int64
+                            minimum: 1.0
+                            type: integer
                           id:
                             description: The column that never changes for a record.
                             minLength: 1
@@ -780,6 +831,11 @@ spec:
                           nextLink:
                             description: 'The field of a JSON object that holds the address of the next page. Default: one of the usual names.'
                             type: string
+                          optionalColumns:
+                            description: Columns of JSON that count as empty when no record has them.
+                            items:
+                              type: string
+                            type: array
                           path:
                             description: A path below the namespace's folder in the operator's `--data-dir`, or beside the manifest when a command reads it with `-f`.
                             type: string
@@ -886,6 +942,29 @@ spec:
                           auth:
                             description: Credentials for `url`.
                             properties:
+                              apiKey:
+                                description: A key that is sent as the user name of Basic, as BambooHR wants it.
+                                properties:
+                                  secretRef:
+                                    description: Where the token is kept.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                required:
+                                - secretRef
+                                type: object
                               basic:
                                 description: A user name and password.
                                 properties:
@@ -981,8 +1060,8 @@ spec:
                                 type: object
                             type: object
                             x-kubernetes-validations:
-                            - message: set exactly one of bearer, basic and oauth2
-                              rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                            - message: set exactly one of bearer, basic, oauth2 and apiKey
+                              rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
                           configMapRef:
                             description: The ConfigMap key that holds the file.
                             properties:
@@ -1006,7 +1085,7 @@ spec:
                             minLength: 1
                             type: string
                           encoding:
-                            description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.'
+                            description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: told from the content.'
                             type: string
                           format:
                             description: 'Default: told from the content. Any of them may be compressed with gzip, but for Xlsx.'
@@ -1016,6 +1095,11 @@ spec:
                             - JsonLines
                             - Xlsx
                             type: string
+                          headerRow:
+                            description: 'The line of a CSV file, or the row of a sheet, that names the columns. Default: the first with `id`.'
+                            format: int64
+                            minimum: 1.0
+                            type: integer
                           id:
                             description: The column that never changes for a record.
                             minLength: 1
@@ -1026,6 +1110,11 @@ spec:
                           nextLink:
                             description: 'The field of a JSON object that holds the address of the next page. Default: one of the usual names.'
                             type: string
+                          optionalColumns:
+                            description: Columns of JSON that count as empty when no record has them.
+                            items:
+                              type: string
+                            type: array
                           path:
                             description: A path below the namespace's folder in the operator's `--data-dir`, or beside the manifest when a command reads it with `-f`.
                             type: string
@@ -1127,6 +1216,41 @@ spec:
                           rule: has(self.url) || !(has(self.auth) || has(self.tls))
                     required:
                     - users
+                    type: object
+                  inbound:
+                    description: Records that are pushed to the operator, in the format of Entra's bulkUpload.
+                    properties:
+                      auth:
+                        description: What a sender must present.
+                        properties:
+                          bearer:
+                            description: A token of 16 characters or more.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        required:
+                        - bearer
+                        type: object
+                    required:
+                    - auth
                     type: object
                   ldap:
                     description: Active Directory, OpenLDAP or another LDAP server.
@@ -1277,6 +1401,29 @@ spec:
                       auth:
                         description: Credentials.
                         properties:
+                          apiKey:
+                            description: A key that is sent as the user name of Basic, as BambooHR wants it.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
                           basic:
                             description: A user name and password.
                             properties:
@@ -1372,8 +1519,8 @@ spec:
                             type: object
                         type: object
                         x-kubernetes-validations:
-                        - message: set exactly one of bearer, basic and oauth2
-                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                        - message: set exactly one of bearer, basic, oauth2 and apiKey
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
                       insecure:
                         description: Allows plain `http://` to a host other than loopback.
                         type: boolean
@@ -1445,35 +1592,344 @@ spec:
                     required:
                     - url
                     type: object
-                type: object
-                x-kubernetes-validations:
-                - message: 'name the source system: exactly one of file, ldap, entra and scim'
-                  rule: '[has(self.file), has(self.ldap), has(self.entra), has(self.scim)].exists_one(x, x)'
-              suspend:
-                default: false
-                description: Stops the running cycle and starts no other.
-                type: boolean
-              target:
-                description: Where their accounts are kept.
-                properties:
-                  maxConcurrency:
-                    default: 8
-                    description: The most requests under way at once. Fewer are sent while the target pushes back.
-                    format: int64
-                    maximum: 256.0
-                    minimum: 1.0
-                    type: integer
-                  requestsPerSecond:
-                    description: 'The most requests in a second. Default: no limit.'
-                    format: double
-                    minimum: 0.01
-                    type: number
-                  scim:
-                    description: A SCIM 2.0 service.
+                  sql:
+                    description: A query on PostgreSQL or MySQL.
                     properties:
                       auth:
-                        description: Credentials. Omit them only where a client certificate is enough.
+                        description: Credentials.
                         properties:
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: Where the password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                        required:
+                        - basic
+                        type: object
+                      groups:
+                        description: 'The query for groups, with a row for each membership. Default: there are none.'
+                        properties:
+                          id:
+                            description: The column that never changes for a group.
+                            minLength: 1
+                            type: string
+                          member:
+                            description: The column with the id of a user, or of another group.
+                            minLength: 1
+                            type: string
+                          memberType:
+                            description: 'The column that says User or Group. Default: every member is a user.'
+                            type: string
+                          name:
+                            description: 'The column with the group''s name. Default: `displayName`, `groupName` or `name`; without any, the id.'
+                            type: string
+                          query:
+                            description: One SELECT, with a null member for an empty group.
+                            minLength: 1
+                            type: string
+                        required:
+                        - id
+                        - member
+                        - query
+                        type: object
+                      insecure:
+                        description: Allows a connection without verified TLS to a host other than loopback.
+                        type: boolean
+                      tls:
+                        description: A private CA or a client certificate.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: '`postgres://host/database` or `mysql://host/database`.'
+                        type: string
+                      users:
+                        description: The query for people.
+                        properties:
+                          id:
+                            description: The column that never changes for a person.
+                            minLength: 1
+                            type: string
+                          overlap:
+                            description: 'How long after taking its watermark a change may be committed. Default: 5m.'
+                            maxLength: 32
+                            pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                            type: string
+                          query:
+                            description: One SELECT, with a row for each person.
+                            minLength: 1
+                            type: string
+                          watermark:
+                            description: 'A column, of a time or a number, that grows whenever a row changes. Default: every cycle reads all rows.'
+                            type: string
+                        required:
+                        - id
+                        - query
+                        type: object
+                    required:
+                    - auth
+                    - url
+                    - users
+                    type: object
+                  successFactors:
+                    description: SAP SuccessFactors Employee Central.
+                    properties:
+                      auth:
+                        description: Credentials.
+                        properties:
+                          basic:
+                            description: A user, written `name@companyId`, and a password.
+                            properties:
+                              secretRef:
+                                description: Where the password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                          saml:
+                            description: OAuth 2.0 with a signed SAML assertion.
+                            properties:
+                              certificate:
+                                description: The client's certificate, with an RSA key.
+                                properties:
+                                  secretRef:
+                                    description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                    properties:
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - name
+                                    type: object
+                                required:
+                                - secretRef
+                                type: object
+                              clientId:
+                                description: The API key of the OAuth client.
+                                type: string
+                              companyId:
+                                description: The id of the company.
+                                type: string
+                              userId:
+                                description: The user whose permissions apply.
+                                type: string
+                            required:
+                            - certificate
+                            - clientId
+                            - companyId
+                            - userId
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of saml and basic
+                          rule: has(self.saml) != has(self.basic)
+                      insecure:
+                        description: Allows plain `http://` to a host other than loopback.
+                        type: boolean
+                      tls:
+                        description: A private CA, as of a proxy.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: The API server, without `/odata/v2`.
+                        type: string
+                      users:
+                        description: 'Which people are read. Default: all who have or had an employment.'
+                        properties:
+                          filter:
+                            description: An OData filter on PerPerson.
+                            type: string
+                        type: object
+                    required:
+                    - auth
+                    - url
+                    type: object
+                  workday:
+                    description: A Workday report.
+                    properties:
+                      auth:
+                        description: The credentials of an integration system user.
+                        properties:
+                          apiKey:
+                            description: A key that is sent as the user name of Basic, as BambooHR wants it.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
                           basic:
                             description: A user name and password.
                             properties:
@@ -1569,8 +2025,1594 @@ spec:
                             type: object
                         type: object
                         x-kubernetes-validations:
-                        - message: set exactly one of bearer, basic and oauth2
-                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)'
+                        - message: set exactly one of bearer, basic, oauth2 and apiKey
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
+                      format:
+                        description: 'Default: Csv if the address asks for it, and otherwise Json.'
+                        enum:
+                        - Json
+                        - Csv
+                        type: string
+                      groups:
+                        description: 'A second report, with a row for each membership. Default: there are no groups.'
+                        properties:
+                          id:
+                            description: The column that never changes for a group.
+                            minLength: 1
+                            type: string
+                          member:
+                            description: The column with the id of a member.
+                            minLength: 1
+                            type: string
+                          name:
+                            description: 'The column with the group''s name. Default: `displayName`, `groupName` or `name`; without any, the id.'
+                            type: string
+                          url:
+                            description: The address of the report, on the same server.
+                            type: string
+                        required:
+                        - id
+                        - member
+                        - url
+                        type: object
+                      insecure:
+                        description: Allows plain `http://` to a host other than loopback.
+                        type: boolean
+                      tls:
+                        description: A private CA, as of a proxy.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: The address of the report of people, with its prompts.
+                        type: string
+                      users:
+                        description: The columns of the report.
+                        properties:
+                          id:
+                            description: The column that never changes for a person.
+                            minLength: 1
+                            type: string
+                          optionalColumns:
+                            description: Columns that count as empty when no record has them. Json leaves out what is empty.
+                            items:
+                              type: string
+                            type: array
+                        required:
+                        - id
+                        type: object
+                    required:
+                    - auth
+                    - url
+                    - users
+                    type: object
+                type: object
+                x-kubernetes-validations:
+                - message: 'name the source system: exactly one of file, ldap, entra, scim, sql, workday, successFactors and inbound'
+                  rule: '[has(self.file), has(self.ldap), has(self.entra), has(self.scim), has(self.sql), has(self.workday), has(self.successFactors), has(self.inbound)].exists_one(x, x)'
+              suspend:
+                default: false
+                description: Stops the running cycle and starts no other.
+                type: boolean
+              target:
+                description: Where their accounts are kept.
+                properties:
+                  entra:
+                    description: Microsoft Entra ID.
+                    properties:
+                      auth:
+                        description: The app registration that writes to the directory.
+                        properties:
+                          certificate:
+                            description: A certificate with an RSA key.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          clientId:
+                            description: The application (client) id.
+                            type: string
+                          clientSecret:
+                            description: A client secret.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          workloadIdentity:
+                            description: A federated credential for a ServiceAccount of the job's namespace.
+                            properties:
+                              serviceAccountName:
+                                description: The operator needs the right to create tokens for it.
+                                type: string
+                            required:
+                            - serviceAccountName
+                            type: object
+                        required:
+                        - clientId
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of clientSecret, certificate and workloadIdentity
+                          rule: '[has(self.clientSecret), has(self.certificate), has(self.workloadIdentity)].exists_one(x, x)'
+                      authority:
+                        description: 'The sign-in service, without the tenant. Default: the cloud''s.'
+                        type: string
+                      cloud:
+                        default: Global
+                        description: The national cloud.
+                        enum:
+                        - Global
+                        - UsGovernment
+                        - UsGovernmentDod
+                        - China
+                        type: string
+                      invitations:
+                        description: Invites people as B2B users, in place of creating accounts for them.
+                        properties:
+                          redirectUrl:
+                            description: 'Where a person lands after accepting. Default: `https://myapps.microsoft.com`.'
+                            type: string
+                          sendMessage:
+                            default: false
+                            description: Has Entra mail the invitation.
+                            type: boolean
+                        type: object
+                      settleTime:
+                        default: 5m
+                        description: How long a new object may take to show. Until then, its absence proves nothing.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                        type: string
+                      tenantId:
+                        description: The tenant's id, or one of its domains. Changing it drops the links and matches afresh.
+                        type: string
+                      timeout:
+                        default: 30s
+                        description: How long one request may take.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                        type: string
+                      tls:
+                        description: A private CA, as of a proxy.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: 'Microsoft Graph, without `/v1.0`. Default: the cloud''s.'
+                        type: string
+                    required:
+                    - auth
+                    - tenantId
+                    type: object
+                  http:
+                    description: A REST or SOAP service, described request by request.
+                    properties:
+                      auth:
+                        description: Credentials.
+                        properties:
+                          apiKey:
+                            description: A key that is sent as the user name of Basic, as BambooHR wants it.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: Where the password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                          bearer:
+                            description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          oauth2:
+                            description: The OAuth 2.0 client credentials grant.
+                            properties:
+                              clientAuth:
+                                default: Basic
+                                description: 'How the client secret travels: in a Basic header or in the form body.'
+                                enum:
+                                - Basic
+                                - Body
+                                type: string
+                              clientId:
+                                description: The client id.
+                                type: string
+                              scopes:
+                                description: Scopes to ask for.
+                                items:
+                                  type: string
+                                type: array
+                              secretRef:
+                                description: Where the client secret is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              tokenUrl:
+                                description: The token endpoint.
+                                type: string
+                            required:
+                            - clientId
+                            - secretRef
+                            - tokenUrl
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of bearer, basic, oauth2 and apiKey
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
+                      format:
+                        default: Json
+                        description: Of bodies and replies.
+                        enum:
+                        - Json
+                        - Xml
+                        type: string
+                      groups:
+                        description: The requests about groups and their members.
+                        properties:
+                          create:
+                            description: 'Makes a record. Default: none is made.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          delete:
+                            description: 'Deletes the record `{{id}}`. Default: none is deleted.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          find:
+                            description: Finds the records whose `{{attribute}}` is `{{value}}`.
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          get:
+                            description: 'Reads the record `{{id}}`. Default: `find`, by the id''s field.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          id:
+                            description: The field of a record that holds its lasting id.
+                            minLength: 1
+                            type: string
+                          list:
+                            description: 'Lists a page of all records, which saves a `find` for each. Default: none.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          members:
+                            description: The requests about a group's members.
+                            properties:
+                              add:
+                                description: Adds `{{member}}` to `{{group}}`.
+                                properties:
+                                  body:
+                                    description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                    type: string
+                                  headers:
+                                    description: Beside those of the target.
+                                    items:
+                                      properties:
+                                        name:
+                                          description: The header's name.
+                                          type: string
+                                        value:
+                                          description: Its value.
+                                          type: string
+                                      required:
+                                      - name
+                                      - value
+                                      type: object
+                                    type: array
+                                  method:
+                                    description: 'Default: POST for Xml, and for Json the usual one.'
+                                    enum:
+                                    - GET
+                                    - POST
+                                    - PUT
+                                    - PATCH
+                                    - DELETE
+                                    type: string
+                                  next:
+                                    description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                    type: string
+                                  notFoundIsEmpty:
+                                    description: Takes a 404 to a search for "nothing found".
+                                    type: boolean
+                                  path:
+                                    description: Below `url`, with any query.
+                                    type: string
+                                  records:
+                                    description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                    type: string
+                                type: object
+                              find:
+                                description: 'Lists only the membership of `{{member}}` in `{{group}}`. Default: `list`.'
+                                properties:
+                                  body:
+                                    description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                    type: string
+                                  headers:
+                                    description: Beside those of the target.
+                                    items:
+                                      properties:
+                                        name:
+                                          description: The header's name.
+                                          type: string
+                                        value:
+                                          description: Its value.
+                                          type: string
+                                      required:
+                                      - name
+                                      - value
+                                      type: object
+                                    type: array
+                                  method:
+                                    description: 'Default: POST for Xml, and for Json the usual one.'
+                                    enum:
+                                    - GET
+                                    - POST
+                                    - PUT
+                                    - PATCH
+                                    - DELETE
+                                    type: string
+                                  next:
+                                    description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                    type: string
+                                  notFoundIsEmpty:
+                                    description: Takes a 404 to a search for "nothing found".
+                                    type: boolean
+                                  path:
+                                    description: Below `url`, with any query.
+                                    type: string
+                                  records:
+                                    description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                    type: string
+                                type: object
+                              id:
+                                description: The field that holds the id of the membership itself, for `{{id}}` in `remove`.
+                                type: string
+                              list:
+                                description: Lists the members of `{{group}}`.
+                                properties:
+                                  body:
+                                    description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                    type: string
+                                  headers:
+                                    description: Beside those of the target.
+                                    items:
+                                      properties:
+                                        name:
+                                          description: The header's name.
+                                          type: string
+                                        value:
+                                          description: Its value.
+                                          type: string
+                                      required:
+                                      - name
+                                      - value
+                                      type: object
+                                    type: array
+                                  method:
+                                    description: 'Default: POST for Xml, and for Json the usual one.'
+                                    enum:
+                                    - GET
+                                    - POST
+                                    - PUT
+                                    - PATCH
+                                    - DELETE
+                                    type: string
+                                  next:
+                                    description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                    type: string
+                                  notFoundIsEmpty:
+                                    description: Takes a 404 to a search for "nothing found".
+                                    type: boolean
+                                  path:
+                                    description: Below `url`, with any query.
+                                    type: string
+                                  records:
+                                    description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                    type: string
+                                type: object
+                              member:
+                                description: The field of a listed member that holds the account's id.
+                                minLength: 1
+                                type: string
+                              remove:
+                                description: Takes `{{member}}` out of `{{group}}`.
+                                properties:
+                                  body:
+                                    description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                    type: string
+                                  headers:
+                                    description: Beside those of the target.
+                                    items:
+                                      properties:
+                                        name:
+                                          description: The header's name.
+                                          type: string
+                                        value:
+                                          description: Its value.
+                                          type: string
+                                      required:
+                                      - name
+                                      - value
+                                      type: object
+                                    type: array
+                                  method:
+                                    description: 'Default: POST for Xml, and for Json the usual one.'
+                                    enum:
+                                    - GET
+                                    - POST
+                                    - PUT
+                                    - PATCH
+                                    - DELETE
+                                    type: string
+                                  next:
+                                    description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                    type: string
+                                  notFoundIsEmpty:
+                                    description: Takes a 404 to a search for "nothing found".
+                                    type: boolean
+                                  path:
+                                    description: Below `url`, with any query.
+                                    type: string
+                                  records:
+                                    description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                    type: string
+                                type: object
+                            required:
+                            - add
+                            - list
+                            - member
+                            - remove
+                            type: object
+                          update:
+                            description: 'Changes the record `{{id}}`. Default: none is changed.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                        required:
+                        - find
+                        - id
+                        - members
+                        type: object
+                      headers:
+                        description: Sent with every request.
+                        items:
+                          properties:
+                            name:
+                              description: The header's name.
+                              type: string
+                            value:
+                              description: Its value.
+                              type: string
+                          required:
+                          - name
+                          - value
+                          type: object
+                        type: array
+                      insecure:
+                        description: Allows plain `http://` to a host other than loopback.
+                        type: boolean
+                      secrets:
+                        description: Values for `{{secrets.NAME}}` in a header, a query or a body.
+                        items:
+                          properties:
+                            name:
+                              description: What templates call it.
+                              type: string
+                            secretRef:
+                              description: Where it is kept.
+                              properties:
+                                key:
+                                  description: Key within its data.
+                                  maxLength: 253
+                                  minLength: 1
+                                  type: string
+                                name:
+                                  description: Name of the object.
+                                  maxLength: 253
+                                  minLength: 1
+                                  type: string
+                              required:
+                              - key
+                              - name
+                              type: object
+                          required:
+                          - name
+                          - secretRef
+                          type: object
+                        type: array
+                      timeout:
+                        default: 30s
+                        description: How long one request may take.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                        type: string
+                      tls:
+                        description: A private CA or a client certificate.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: The address that every path starts from. Changing it drops the links and matches afresh.
+                        type: string
+                      users:
+                        description: The requests about accounts.
+                        properties:
+                          active:
+                            description: 'The field that is true while the person may sign in. Default: `active`, if that is mapped.'
+                            type: string
+                          create:
+                            description: 'Makes a record. Default: none is made.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          delete:
+                            description: 'Deletes the record `{{id}}`. Default: none is deleted.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          find:
+                            description: Finds the records whose `{{attribute}}` is `{{value}}`.
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          get:
+                            description: 'Reads the record `{{id}}`. Default: `find`, by the id''s field.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          id:
+                            description: The field of a record that holds its lasting id.
+                            minLength: 1
+                            type: string
+                          list:
+                            description: 'Lists a page of all records, which saves a `find` for each. Default: none.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                          update:
+                            description: 'Changes the record `{{id}}`. Default: none is changed.'
+                            properties:
+                              body:
+                                description: 'A template. Default, for a create or an update in Json: the values as an object.'
+                                type: string
+                              headers:
+                                description: Beside those of the target.
+                                items:
+                                  properties:
+                                    name:
+                                      description: The header's name.
+                                      type: string
+                                    value:
+                                      description: Its value.
+                                      type: string
+                                  required:
+                                  - name
+                                  - value
+                                  type: object
+                                type: array
+                              method:
+                                description: 'Default: POST for Xml, and for Json the usual one.'
+                                enum:
+                                - GET
+                                - POST
+                                - PUT
+                                - PATCH
+                                - DELETE
+                                type: string
+                              next:
+                                description: Where the reply has the next page's address, or its `{{cursor}}`.
+                                type: string
+                              notFoundIsEmpty:
+                                description: Takes a 404 to a search for "nothing found".
+                                type: boolean
+                              path:
+                                description: Below `url`, with any query.
+                                type: string
+                              records:
+                                description: 'Where the reply has its record or records, such as `result`. Default: at its top.'
+                                type: string
+                            type: object
+                        required:
+                        - find
+                        - id
+                        type: object
+                    required:
+                    - url
+                    - users
+                    type: object
+                  ldap:
+                    description: Active Directory, OpenLDAP or another LDAP server.
+                    properties:
+                      auth:
+                        description: Credentials.
+                        properties:
+                          simple:
+                            description: A simple bind.
+                            properties:
+                              dn:
+                                description: The account's DN or, for Active Directory, its user principal name.
+                                type: string
+                              secretRef:
+                                description: Where its password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - dn
+                            - secretRef
+                            type: object
+                        required:
+                        - simple
+                        type: object
+                      groups:
+                        description: Where the groups are.
+                        properties:
+                          base:
+                            description: The DN of the subtree. Nothing is matched, created or moved outside it.
+                            type: string
+                          filter:
+                            description: 'Which entries may be matched. Default: those of the first object class.'
+                            type: string
+                          objectClasses:
+                            description: 'The classes of a new entry. Default: `user` and `group` in Active Directory, else `inetOrgPerson` and `groupOfNames`.'
+                            items:
+                              type: string
+                            type: array
+                          rdn:
+                            description: 'The attribute that names a new entry, unless the mapping gives `dn`. Default: `uid` if it is mapped and the server is not Active Directory, else `cn`.'
+                            type: string
+                        required:
+                        - base
+                        type: object
+                      insecure:
+                        description: Allows plain `ldap://` to a host other than loopback.
+                        type: boolean
+                      profile:
+                        default: Generic
+                        description: Picks the default mappings. All else is learnt from the server.
+                        enum:
+                        - Generic
+                        - ActiveDirectory
+                        type: string
+                      startTls:
+                        description: Upgrades an `ldap://` connection to TLS before anything else is sent.
+                        type: boolean
+                      timeout:
+                        default: 30s
+                        description: How long one operation may take.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                        type: string
+                      tls:
+                        description: A private CA or a client certificate.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: '`ldaps://host`, or `ldap://host` with startTls. Changing it drops the links and matches afresh.'
+                        type: string
+                      users:
+                        description: Where the accounts are.
+                        properties:
+                          base:
+                            description: The DN of the subtree. Nothing is matched, created or moved outside it.
+                            type: string
+                          filter:
+                            description: 'Which entries may be matched. Default: those of the first object class.'
+                            type: string
+                          objectClasses:
+                            description: 'The classes of a new entry. Default: `user` and `group` in Active Directory, else `inetOrgPerson` and `groupOfNames`.'
+                            items:
+                              type: string
+                            type: array
+                          rdn:
+                            description: 'The attribute that names a new entry, unless the mapping gives `dn`. Default: `uid` if it is mapped and the server is not Active Directory, else `cn`.'
+                            type: string
+                        required:
+                        - base
+                        type: object
+                    required:
+                    - auth
+                    - url
+                    - users
+                    type: object
+                  maxConcurrency:
+                    default: 8
+                    description: The most requests under way at once. Fewer are sent while the target pushes back.
+                    format: int64
+                    maximum: 256.0
+                    minimum: 1.0
+                    type: integer
+                  requestsPerSecond:
+                    description: 'The most requests in a second. Default: no limit.'
+                    format: double
+                    minimum: 0.01
+                    type: number
+                  scim:
+                    description: A SCIM 2.0 service.
+                    properties:
+                      auth:
+                        description: Credentials. Omit them only where a client certificate is enough.
+                        properties:
+                          apiKey:
+                            description: A key that is sent as the user name of Basic, as BambooHR wants it.
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: Where the password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                          bearer:
+                            description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                            properties:
+                              secretRef:
+                                description: Where the token is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          oauth2:
+                            description: The OAuth 2.0 client credentials grant.
+                            properties:
+                              clientAuth:
+                                default: Basic
+                                description: 'How the client secret travels: in a Basic header or in the form body.'
+                                enum:
+                                - Basic
+                                - Body
+                                type: string
+                              clientId:
+                                description: The client id.
+                                type: string
+                              scopes:
+                                description: Scopes to ask for.
+                                items:
+                                  type: string
+                                type: array
+                              secretRef:
+                                description: Where the client secret is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              tokenUrl:
+                                description: The token endpoint.
+                                type: string
+                            required:
+                            - clientId
+                            - secretRef
+                            - tokenUrl
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of bearer, basic, oauth2 and apiKey
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
                       features:
                         description: Overrides what the profile or the service itself says.
                         properties:
@@ -1771,10 +3813,179 @@ spec:
                     required:
                     - url
                     type: object
+                  sql:
+                    description: Tables in PostgreSQL or MySQL.
+                    properties:
+                      auth:
+                        description: Credentials.
+                        properties:
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: Where the password is kept.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                        required:
+                        - basic
+                        type: object
+                      groups:
+                        description: The tables of groups and their members.
+                        properties:
+                          id:
+                            description: Its key column. The database fills it, unless the mapping does.
+                            minLength: 1
+                            type: string
+                          members:
+                            description: The table that has a row for each membership.
+                            properties:
+                              group:
+                                description: The column with the group's key.
+                                minLength: 1
+                                type: string
+                              table:
+                                description: '`table` or `schema.table`.'
+                                minLength: 1
+                                type: string
+                              user:
+                                description: The column with the account's key.
+                                minLength: 1
+                                type: string
+                            required:
+                            - group
+                            - table
+                            - user
+                            type: object
+                          table:
+                            description: '`table` or `schema.table`.'
+                            minLength: 1
+                            type: string
+                        required:
+                        - id
+                        - members
+                        - table
+                        type: object
+                      insecure:
+                        description: Allows a connection without verified TLS to a host other than loopback.
+                        type: boolean
+                      timeout:
+                        default: 30s
+                        description: How long one write or read may take.
+                        maxLength: 32
+                        pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                        type: string
+                      tls:
+                        description: A private CA or a client certificate.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust beside the system's roots.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: '`postgres://host/database` or `mysql://host/database`.'
+                        type: string
+                      users:
+                        description: The table of accounts.
+                        properties:
+                          active:
+                            description: 'The column that is true while the person may sign in. Default: `active`, if that is mapped.'
+                            type: string
+                          id:
+                            description: Its key column. The database fills it, unless the mapping does.
+                            minLength: 1
+                            type: string
+                          table:
+                            description: '`table` or `schema.table`.'
+                            minLength: 1
+                            type: string
+                        required:
+                        - id
+                        - table
+                        type: object
+                    required:
+                    - auth
+                    - url
+                    - users
+                    type: object
                 type: object
                 x-kubernetes-validations:
-                - message: 'name the target system: scim'
-                  rule: has(self.scim)
+                - message: 'name the target system: exactly one of scim, ldap, entra, sql and http'
+                  rule: '[has(self.scim), has(self.ldap), has(self.entra), has(self.sql), has(self.http)].exists_one(x, x)'
               users:
                 default:
                   actions:

@@ -25,11 +25,11 @@ pub struct KeyRef {
 }
 
 /// Credentials for an HTTP service.
-#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
 #[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "[has(self.bearer), has(self.basic), has(self.oauth2)].exists_one(x, x)",
-    "message": "set exactly one of bearer, basic and oauth2",
+    "rule": "[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)",
+    "message": "set exactly one of bearer, basic, oauth2 and apiKey",
 }]))]
 pub struct HttpAuth {
     /// A long-lived token, sent as `Authorization: Bearer`.
@@ -41,6 +41,9 @@ pub struct HttpAuth {
     /// The OAuth 2.0 client credentials grant.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub oauth2: Option<OAuth2Auth>,
+    /// A key that is sent as the user name of Basic, as BambooHR wants it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub api_key: Option<BearerAuth>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]

@@ -3,13 +3,19 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{EntraSource, HttpAuth, KeyRef, LdapSource, ScimSource, Tls, is_default};
+use super::{
+    EntraSource, HttpAuth, InboundSource, KeyRef, LdapSource, ScimSource, SqlSource, SuccessFactorsSource, Tls,
+    WorkdaySource, is_default,
+};
+
+pub const ONE_SOURCE: &str =
+    "name the source system: exactly one of file, ldap, entra, scim, sql, workday, successFactors and inbound";
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 #[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "[has(self.file), has(self.ldap), has(self.entra), has(self.scim)].exists_one(x, x)",
-    "message": "name the source system: exactly one of file, ldap, entra and scim",
+    "rule": "[has(self.file), has(self.ldap), has(self.entra), has(self.scim), has(self.sql), has(self.workday), has(self.successFactors), has(self.inbound)].exists_one(x, x)",
+    "message": ONE_SOURCE,
 }]))]
 pub struct SourceSpec {
     /// An export in CSV, JSON or a workbook.
@@ -24,6 +30,18 @@ pub struct SourceSpec {
     /// A SCIM 2.0 service.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scim: Option<ScimSource>,
+    /// A query on PostgreSQL or MySQL.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sql: Option<SqlSource>,
+    /// A Workday report.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub workday: Option<WorkdaySource>,
+    /// SAP SuccessFactors Employee Central.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub success_factors: Option<SuccessFactorsSource>,
+    /// Records that are pushed to the operator, in the format of Entra's bulkUpload.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inbound: Option<InboundSource>,
     /// An expression that is true for a person who is disabled in the source.
     /// Default: the system's own flag; in a file, the column `accountEnabled` is false.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -47,7 +65,7 @@ pub struct FileSource {
 /// serde cannot refuse unknown fields through `flatten`, so the shared ones are repeated by a macro.
 macro_rules! file_spec {
     ($name:ident { $($more:tt)* }) => {
-        #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+        #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
         #[serde(deny_unknown_fields, rename_all = "camelCase")]
         #[schemars(extend("x-kubernetes-validations" = [{
             "rule": "[has(self.configMapRef), has(self.secretRef), has(self.url), has(self.path)].exists_one(x, x)",
@@ -87,7 +105,7 @@ macro_rules! file_spec {
             #[serde(skip_serializing_if = "Option::is_none")]
             #[schemars(length(min = 1, max = 1))]
             pub delimiter: Option<String>,
-            /// The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8.
+            /// The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: told from the content.
             #[serde(skip_serializing_if = "Option::is_none")]
             pub encoding: Option<String>,
             /// Default: told from the content. Any of them may be compressed with gzip, but for Xlsx.
@@ -102,6 +120,13 @@ macro_rules! file_spec {
             /// The field of a JSON object that holds the address of the next page. Default: one of the usual names.
             #[serde(skip_serializing_if = "Option::is_none")]
             pub next_link: Option<String>,
+            /// The line of a CSV file, or the row of a sheet, that names the columns. Default: the first with `id`.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            #[schemars(range(min = 1))]
+            pub header_row: Option<u32>,
+            /// Columns of JSON that count as empty when no record has them.
+            #[serde(default, skip_serializing_if = "is_default")]
+            pub optional_columns: Vec<String>,
             $($more)*
         }
     };

@@ -3,18 +3,34 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{HttpAuth, Period, ScimFeatures, ScimProfile, Tls, is_default};
+use super::{
+    EntraTarget, HttpAuth, HttpTarget, LdapTarget, Period, ScimFeatures, ScimProfile, SqlTarget, Tls, is_default,
+};
+
+pub const ONE_TARGET: &str = "name the target system: exactly one of scim, ldap, entra, sql and http";
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 #[schemars(extend("x-kubernetes-validations" = [{
-    "rule": "has(self.scim)",
-    "message": "name the target system: scim",
+    "rule": "[has(self.scim), has(self.ldap), has(self.entra), has(self.sql), has(self.http)].exists_one(x, x)",
+    "message": ONE_TARGET,
 }]))]
 pub struct TargetSpec {
     /// A SCIM 2.0 service.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scim: Option<ScimTarget>,
+    /// Active Directory, OpenLDAP or another LDAP server.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ldap: Option<LdapTarget>,
+    /// Microsoft Entra ID.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub entra: Option<EntraTarget>,
+    /// Tables in PostgreSQL or MySQL.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sql: Option<SqlTarget>,
+    /// A REST or SOAP service, described request by request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub http: Option<HttpTarget>,
     /// The most requests under way at once. Fewer are sent while the target pushes back.
     #[serde(default = "default_concurrency")]
     #[schemars(range(min = 1, max = 256))]
@@ -54,6 +70,6 @@ pub struct ScimTarget {
     pub timeout: Period,
 }
 
-fn default_timeout() -> Period {
+pub(super) fn default_timeout() -> Period {
     Period::seconds(30)
 }

@@ -3,35 +3,39 @@
 use serde_json::json;
 
 use super::output::{Error, Exit, Format, print_manifests};
-use crate::api::{AttributeMapping, ScimProfile};
+use crate::api::AttributeMapping;
 use crate::model::{Kind, Place, decode_spec};
-use crate::target::default_mapping;
+use crate::target::{defaults, scim};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The source system
-    #[arg(long, value_parser = ["file"], default_value = "file")]
+    /// The source system. All give their attributes the same names, so it only names the mapping
+    #[arg(long, default_value = "file")]
+    #[arg(value_parser = ["file", "ldap", "entra", "scim", "sql", "workday", "successFactors", "inbound"])]
     source: String,
     /// The target system
-    #[arg(long, value_parser = ["scim"], default_value = "scim")]
+    #[arg(long, value_parser = ["scim", "ldap", "entra"], default_value = "scim")]
     target: String,
-    /// The application, as in target.scim.profile
-    #[arg(long, default_value = "Generic", value_parser = profile)]
-    profile: ScimProfile,
+    /// As in the target's profile; for entra, Generic or Invitations
+    #[arg(long, default_value = "Generic")]
+    profile: String,
     /// Print the mapping for groups in place of that for users
     #[arg(long)]
     groups: bool,
 }
 
-fn profile(name: &str) -> Result<ScimProfile, String> {
-    decode_spec(&json!(name), &Place::spec("", "")).map_err(|problem| problem.message)
-}
-
 pub fn run(Arguments { source, target, profile, groups }: &Arguments, format: Format) -> Result<Exit, Error> {
     let kind = if *groups { Kind::Group } else { Kind::User };
-    print_manifests(
-        &[json!(AttributeMapping::new(&format!("{source}-to-{target}-{kind}s"), default_mapping(*profile, kind)))],
-        format,
-    );
+    let mapping = match target.as_str() {
+        "scim" => decode_spec(&json!(profile), &Place::spec("", ""))
+            .map(|profile| scim::default_mapping(profile, kind))
+            .map_err(|problem| problem.message),
+        _ => defaults::mapping(target, profile, kind).ok_or_else(|| {
+            format!("{target} has Generic and {}", if target == "ldap" { "ActiveDirectory" } else { "Invitations" })
+        }),
+    };
+    let mapping = mapping.map_err(|why| Error::usage(format!("--profile: {why}")))?;
+    let name = format!("{source}-to-{target}-{kind}s").to_lowercase();
+    print_manifests(&[json!(AttributeMapping::new(&name, mapping))], format);
     Ok(Exit::Done)
 }

@@ -152,7 +152,7 @@ impl JobArguments {
         if self.has_manifests() && !is_edit {
             let selected = self.select()?;
             let store = match inquiry {
-                Inquiry::Check => Store::temporary().await?,
+                Inquiry::Check if selected.job.spec.source.inbound.is_none() => Store::temporary().await?,
                 _ => Store::open_read_only(&self.state.location()?).await?,
             };
             return selected

@@ -67,14 +67,21 @@ fn review_rules(resources: &Resources, problems: &mut Problems) {
 /// Also holds the rules against the source's columns, where the file is at hand.
 async fn review_job(manifest: &JobManifest, resources: &Resources, problems: &mut Problems) {
     let Some(mut spec) = problems.keep(manifest.spec.clone()) else { return };
-    let compile =
-        |spec: &_, problems: &mut _| Job::compile(manifest.key.clone(), spec, resources, &manifest.files, problems);
-    compile(&spec, problems);
-    // The columns can be checked without the target's Secrets.
-    spec.target.scim.iter_mut().for_each(|scim| (scim.auth, scim.tls) = (None, None));
-    let Some(job) = compile(&spec, &mut Problems::default()).filter(Job::source_is_local) else { return };
+    let compile = |spec: &_, resources: &_, problems: &mut _| {
+        Job::compile(manifest.key.clone(), spec, resources, &manifest.files, problems)
+    };
+    compile(&spec, resources, problems);
+    // All else can be checked without the target's Secrets.
+    let (mut resources, mut others, mut target) = (resources.clone(), Problems::default(), json!(spec.target));
+    let systems = target.as_object_mut().into_iter().flat_map(|all| all.values_mut());
+    systems.filter_map(|system| system.as_object_mut()).for_each(|system| drop(system.remove("tls")));
+    spec.target = serde_json::from_value(target).unwrap_or(spec.target);
+    resources.data.make_up_secrets(&spec.target);
+    let job = compile(&spec, &resources, &mut others);
+    others.0.into_iter().filter(|own| own.severity != Severity::Absent).for_each(|problem| problems.push(problem));
+    let Some(job) = job.filter(Job::source_is_local) else { return };
     let source = Place::spec("ProvisioningJob", &manifest.key.name).field("source");
-    match probe_source(&job).await {
+    match probe_source(&job, None).await {
         Ok(_) => {}
         Err(Fault::Rules(found)) => found.into_iter().for_each(|problem| problems.push(problem)),
         Err(Fault::Outage { reason: Outage::SourceUnreachable, message }) => problems.push(source.warning(message)),

@@ -131,7 +131,11 @@ impl Pass<'_> {
                 // Only what the guard has counted may take access away. Anything else stays due.
                 (decision.need.is_removal() == (stage == Stage::Remove)).then_some(Task { entry, decision })
             };
-            let page = self.choose_unique_values(page.into_iter().filter_map(task).collect(), lookup).await?;
+            let mut page = self.choose_unique_values(page.into_iter().filter_map(task).collect(), lookup).await?;
+            if !self.policy.abilities.settle_time.is_zero() {
+                let creates = page.iter_mut().filter(|task| task.entry.link.is_none());
+                creates.for_each(|task| task.entry.created_at = Some(self.cycle.time()));
+            }
             self.save(page.iter().map(Task::in_flight).collect()).await?;
             let mut page = page.into_iter().peekable();
             while page.peek().is_some() {
@@ -202,7 +206,7 @@ impl Pass<'_> {
     }
 
     async fn answered(&self, task: &Task, outcome: Result<Written, TargetError>, halt: &OnceLock<Fault>) -> Sent {
-        let outcome = outcome.map_err(|error| self.scrubbed(error, task.values()));
+        let outcome = self.doubting(&task.entry, outcome).map_err(|error| self.scrubbed(error, task.values()));
         match self.cycle.weigh(outcome, task.entry.retry.is_some()).await {
             Ok(outcome) => Sent::Answered(outcome),
             Err(fault) => {

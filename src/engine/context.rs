@@ -103,7 +103,9 @@ impl Pass<'_> {
             _ => Referent::Nobody,
         };
         for entry in entries {
-            entry.referents = entry.refers_to.iter().map(|id| (id.clone(), referent(id))).collect();
+            let must_wait = self.policy.abilities.refers_late && entry.link.is_none();
+            let referent = |id: &String| (id.clone(), if must_wait { Referent::Pending } else { referent(id) });
+            entry.referents = entry.refers_to.iter().map(referent).collect();
         }
         Ok(())
     }

@@ -202,6 +202,11 @@ impl<'a> Cycle<'a> {
         }
     }
 
+    /// The present, unlike `now`.
+    pub fn time(&self) -> Timestamp {
+        (self.clock)()
+    }
+
     pub fn take_journal(&self) -> Vec<LogEntry> {
         std::mem::take(&mut locked(&self.journal))
     }

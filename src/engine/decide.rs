@@ -10,7 +10,6 @@ use crate::model::text::listed;
 use crate::model::{Change, Digest, Failure, FailureReason, Kind, Value};
 use crate::rules::{Rule, Subject, Wanted};
 use crate::store::{Entry, Link, MatchKey, Presence, Referent};
-use crate::target::required_attributes;
 
 pub struct Planner<'a> {
     pub policy: &'a Policy,
@@ -151,7 +150,9 @@ impl Planner<'_> {
 
     /// What an assignment may call the record: its account's name.
     pub fn names(&self, entry: &Entry) -> Vec<String> {
-        let Some(rule) = self.policy.mapping.rule(required_attributes(self.policy.kind)[0]) else { return Vec::new() };
+        let mapping = &self.policy.mapping;
+        let named = self.policy.abilities.names.iter().find_map(|name| mapping.rule(name));
+        let Some(rule) = named.or(mapping.matching().next()) else { return Vec::new() };
         let name = match (rule.wanted(&self.subject(entry)), &entry.link) {
             (Ok(Wanted::Value(name)), _) => name,
             (_, Some(link)) => link.value(rule).clone(),
@@ -184,7 +185,11 @@ impl Planner<'_> {
         let causes = [
             (!standing.in_scope).then_some((
                 self.policy.out_of_scope,
-                if subject.is_assigned() { "out of scope" } else { "not assigned" },
+                match subject.is_assigned() {
+                    _ if self.policy.scope.keeps_out_as_external(subject) => "an external user",
+                    true => "out of scope",
+                    false => "not assigned",
+                },
             )),
             standing.disabled.then_some((self.spec.deprovisioning.disabled, "disabled in the source")),
         ];
@@ -210,8 +215,8 @@ impl Planner<'_> {
     fn permitted(&self, removal: Removal) -> Removal {
         match removal {
             Removal::Delete if self.policy.allows(TargetAction::Delete) => Removal::Delete,
-            Removal::Disable if self.policy.cannot_disable => self.permitted(Removal::Delete),
-            _ if self.policy.cannot_disable => Removal::Ignore,
+            Removal::Disable if self.policy.abilities.cannot_disable => self.permitted(Removal::Delete),
+            _ if self.policy.abilities.cannot_disable => Removal::Ignore,
             Removal::Delete | Removal::Disable if self.policy.allows(TargetAction::Update) => Removal::Disable,
             _ => Removal::Ignore,
         }

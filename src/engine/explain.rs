@@ -150,6 +150,9 @@ impl Pass<'_> {
         let scope = &self.policy.scope;
         let mut steps =
             Vec::from_iter(scope.filters.is_empty().then(|| step("Filter", Some(true), "the job has no filters")));
+        if scope.keeps_out_as_external(subject) {
+            steps.insert(0, step("Filter", Some(false), "an external user is never sent on to another tenant"));
+        }
         for filter in &scope.filters {
             let clauses = filter.findings(subject).into_iter().map(clause).collect();
             let name = format!("{} ", filter.name);

@@ -83,7 +83,9 @@ impl<'a> Run<'a> {
                 Ok(copy) => self.run_for(&copy, &Demand { who, by: None }, true).await.map(explained),
                 Err(fault) => Err(fault),
             },
-            Inquiry::Check => self.cancel.run_until_cancelled(check(self.job)).await.unwrap_or(Err(Fault::Cancelled)),
+            Inquiry::Check => {
+                self.cancel.run_until_cancelled(check(self.job, store)).await.unwrap_or(Err(Fault::Cancelled))
+            }
         };
         answer.unwrap_or_else(Answer::from)
     }
@@ -103,12 +105,12 @@ fn explained(outcome: Result<Explanation, String>) -> Answer {
     outcome.map_or_else(Answer::Refused, Answer::Explained)
 }
 
-async fn check(job: &Job) -> Result<Answer, Fault> {
+async fn check(job: &Job, store: &Store) -> Result<Answer, Fault> {
     let report = |outcome: Result<String, Fault>| Check {
         ok: outcome.is_ok(),
         message: outcome.unwrap_or_else(|fault| fault.to_string()),
     };
-    match tokio::join!(probe_source(job), probe_target(job)) {
+    match tokio::join!(probe_source(job, Some(store)), probe_target(job)) {
         (Err(misfit @ Fault::Rules(_)), _) => Err(misfit),
         (source, target) => Ok(Answer::Checked {
             source: report(source.map(|rows| format!("read {}", counted(rows, "row")))),

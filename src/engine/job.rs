@@ -13,7 +13,7 @@ use crate::net::{Data, HttpClient};
 use crate::rules::{Assignments, Reads};
 use crate::source::{self, Files, Source, Wanted};
 use crate::store::JobKey;
-use crate::target::{self, Mappings, Target};
+use crate::target::{Mappings, System, Target};
 
 /// What a job can refer to, all from its own namespace. A resource that did not decode is an `Err`.
 #[derive(Clone, Default)]
@@ -34,6 +34,8 @@ pub struct Job {
     pub(super) inputs: String,
     /// A digest of how the target is reached.
     pub(super) connection: String,
+    /// A digest of what names the target.
+    pub(super) identity: String,
     pub(super) source: Box<dyn Source>,
     pub(super) target: Box<dyn Target>,
     pub(super) users: Policy,
@@ -67,11 +69,19 @@ impl Job {
                 place.field("groups").error("the source has no groups to provision; say under source where they are"),
             );
         }
+        let tenants = spec.source.entra.as_ref().zip(spec.target.entra.as_ref());
+        if tenants
+            .is_some_and(|(from, to)| to.invitations.is_some() && from.tenant_id.eq_ignore_ascii_case(&to.tenant_id))
+        {
+            problems.push(place.field("target.entra.tenantId").error("people cannot be invited into their own tenant"));
+        }
         if spec.assignments.is_some() && spec.source.entra.as_ref().is_some_and(|entra| entra.application.is_some()) {
             problems.push(place.field("assignments").error("set either this or source.entra.application"));
         }
-        let mut policy =
-            |kind, rules| Policy::compile(kind, rules, spec, assignments.as_ref(), resources, &place, problems);
+        let system = problems.keep(System::of(&spec.target, &place.field("target")))?;
+        let mut policy = |kind, rules| {
+            Policy::compile(kind, rules, (spec, system), assignments.as_ref(), resources, &place, problems)
+        };
         let (users, groups) = (
             policy(Kind::User, Some(spec.users.clone())),
             has_groups.then(|| policy(Kind::Group, spec.group_rules())).flatten(),
@@ -92,9 +102,9 @@ impl Job {
         );
         let [user_mapping, group_mapping] =
             [&users, &groups].map(|policy| policy.as_ref().map(|policy| &policy.mapping));
-        let target = target::open(
+        let target = system.open(
             &spec.target,
-            Mappings { users: user_mapping, groups: group_mapping },
+            Mappings { users: user_mapping, groups: group_mapping.filter(|_| spec.groups.is_some()) },
             data,
             &place.field("target"),
         );
@@ -106,7 +116,8 @@ impl Job {
         );
         (!problems.stop_job()).then(|| Self {
             inputs: format!("{rules} {}", data.digest(spec)),
-            connection: data.digest(&spec.target.scim),
+            connection: system.connection(data),
+            identity: Digest::of(system.identity()),
             warnings: problems.0.clone(),
             spec: spec.clone(),
             key,
@@ -151,7 +162,7 @@ impl Job {
 
 /// The spec without pacing, intervals, credentials and switches.
 fn outcome_fields(spec: &ProvisioningJobSpec) -> Json {
-    const NEUTRAL: [&str; 11] = [
+    const NEUTRAL: [&str; 13] = [
         "notifications",
         "interval",
         "verifyInterval",
@@ -163,6 +174,8 @@ fn outcome_fields(spec: &ProvisioningJobSpec) -> Json {
         "tls",
         "insecure",
         "timeout",
+        "settleTime",
+        "secrets",
     ];
     fn strip(json: &mut Json) {
         if let Some(fields) = json.as_object_mut() {

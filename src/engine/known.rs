@@ -1,5 +1,7 @@
 //! What a link knows of its account, and how hidden values stay out of the store.
 
+use std::collections::BTreeMap;
+
 use aws_lc_rs::hmac;
 
 use crate::model::{Account, Change, REDACTED, Value, Values};
@@ -44,12 +46,16 @@ impl Hasher {
     }
 
     pub fn seen(&self, mapping: &Mapping, account: Account) -> Seen {
-        let key = |rule: &Rule| {
-            let value = account.values.get(&rule.attribute.name).filter(|value| !value.is_empty())?;
-            Some((rule.attribute.name.clone(), self.key(rule, value).digest))
-        };
-        let keys =
-            mapping.matching().chain(mapping.rules.iter().filter(|rule| rule.is_unique)).filter_map(key).collect();
+        // A directory's entry may have several values, and is found by any of them.
+        let mut keys = BTreeMap::new();
+        for rule in mapping.matching().chain(mapping.rules.iter().filter(|rule| rule.is_unique)) {
+            let (name, values) =
+                (&rule.attribute.name, account.values.get(&rule.attribute.name).map_or(&[][..], Value::items));
+            for (index, value) in values.iter().filter(|value| !value.is_empty()).enumerate() {
+                let name = if index == 0 { name.clone() } else { format!("{name} (value {})", index + 1) };
+                keys.insert(name, self.key(rule, value).digest);
+            }
+        }
         Seen { keys, id: account.id, values: self.observed(mapping, account.values) }
     }
 }

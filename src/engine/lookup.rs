@@ -93,7 +93,7 @@ impl<'a> Lookup<'a> {
     fn take_samples(&mut self, account: &Account) {
         for (name, value) in account.values.iter().filter(|(_, value)| !value.is_empty()) {
             if !self.samples.contains_key(name) {
-                self.samples.insert(name.clone(), value.clone());
+                self.samples.insert(name.clone(), value.items()[0].clone());
             }
         }
     }

@@ -40,20 +40,25 @@ impl Cycle<'_> {
         let (sink, batches) = mpsc::channel(2);
         let mut binder = Binder::new(self.job, &state.group_bindings);
         // A directory's ledger holds all that is read, so with hidden attributes it cannot be the stored one.
-        let hides = !self.job.source_is_local() && self.job.policies().any(|policy| !policy.reads.hidden.is_empty());
+        let keeps_ledger = self.job.source.keeps_ledger();
+        let hides = keeps_ledger && self.job.policies().any(|policy| !policy.reads.hidden.is_empty());
         let passing = if hides { Some(Store::temporary().await?.claim(&self.job.key).await?) } else { None };
-        if state.initial.is_some() && (hides || self.job.spec.source.file.is_some()) {
+        if state.initial.is_some() && (hides || !keeps_ledger) {
             self.store.commit(LedgerWrite { clears: true, head: "{}".into(), ..LedgerWrite::default() }).await?;
         }
         let afresh = self.extent.verify || state.initial.is_some();
-        let request =
-            Request { watermark: since, afresh, now: self.now, ledger: passing.as_ref().unwrap_or(self.store) };
+        let (ledger, mirror) = (passing.as_ref().unwrap_or(self.store), self.store);
+        let request = Request { watermark: since, afresh, now: self.now, ledger, mirror, uploads: self.store };
         let (reading, ([user_rows, group_rows], notes)) =
             tokio::try_join!(self.job.source.read(request, sink), self.stage(batches, &mut binder))?;
-        state.source_notes = notes;
+        if keeps_ledger || !matches!(reading, Reading::Unchanged) {
+            notes.iter().filter(|note| !state.source_notes.contains(note)).for_each(|note| tracing::warn!("{note}"));
+            state.source_notes = notes;
+        }
         let Reading::Complete { watermark, users_lack, groups_lack, unterminated, unterminated_group } = reading else {
             let Reading::Changes { watermark } = reading else { return Ok(None) };
             state.mirror_is_ahead = true;
+            state.source_is_empty &= user_rows.count == 0;
             return self.merge_changes().await.map(|()| Some(Watermark { value: watermark, time: self.now }));
         };
         let bindings = binder.finish()?;

@@ -6,7 +6,7 @@ use super::cycle::Cycle;
 use super::decide::{Decision, Need, Planner};
 use super::known::redacted;
 use super::policy::Policy;
-use super::schedule::retry_at;
+use super::schedule::{after, retry_at};
 use crate::api::Counts;
 use crate::model::{Action, Failure, FailureReason, Fault, Kind, Operation, Outcome, REDACTED, Value};
 use crate::store::{Entry, Grant, Queue, Retry, Stage, Step};
@@ -167,6 +167,21 @@ impl<'a> Pass<'a> {
         }
         let grants = self.cycle.store.grants(group).await?.into_iter();
         write(grants.filter(|(_, grant)| *grant != Grant::Unsure).map(|(account, _)| account).collect()).await
+    }
+
+    /// A target that lags denies an object that it has just made, and believing it would make a second or leave one active.
+    pub fn absence(&self, entry: &Entry) -> TargetError {
+        match entry.created_at.map(|time| after(time, self.policy.abilities.settle_time)) {
+            Some(settled) if self.cycle.time() < settled => TargetError::Unavailable(format!(
+                "the target may not yet show a new {}, so its absence counts only from {settled:.0}",
+                self.kind()
+            )),
+            _ => TargetError::Gone,
+        }
+    }
+
+    pub fn doubting<T>(&self, entry: &Entry, outcome: Result<T, TargetError>) -> Result<T, TargetError> {
+        outcome.map_err(|error| if matches!(error, TargetError::Gone) { self.absence(entry) } else { error })
     }
 
     /// For a failure before any write.

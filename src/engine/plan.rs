@@ -211,7 +211,7 @@ impl<'a> Pass<'a> {
         let accounts = lookup.linked(&entries).await?;
         for (mut entry, account) in entries.into_iter().zip(accounts) {
             let before = entry.link.clone();
-            match (account, &mut entry.link) {
+            match (self.doubting(&entry, account), &mut entry.link) {
                 (Ok(account), Some(link)) => link.observe(&self.policy.mapping, &account.values),
                 // Some targets hide inactive accounts, and the person may come back to this one.
                 (Err(TargetError::Gone), Some(link)) if link.disabled_at.is_some() => link.assume(&self.policy.mapping),
@@ -253,7 +253,11 @@ impl<'a> Pass<'a> {
                 };
                 hits.retain(|account| !owners.contains_key(&account.id) && !is_foreign(account));
                 match hits.len() {
-                    0 | 1 => Ok(hits.pop()),
+                    0 => match self.absence(&entry) {
+                        TargetError::Gone => Ok(None),
+                        doubt => Err(doubt.into()),
+                    },
+                    1 => Ok(hits.pop()),
                     _ => Err(FailureReason::MatchConflict.because(super::matching::several_accounts(&hits))),
                 }
             });

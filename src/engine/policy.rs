@@ -10,7 +10,7 @@ use crate::model::text::{listed, quoted, suggestion};
 use crate::model::{APP_ROLE_ASSIGNMENTS, ASSIGNED, Fault, Kind, MEMBER_OF, MEMBER_OF_IDS, Place, Problem, Problems};
 use crate::rules::{Assignments, Filter, Mapping, Reads, Scope, UnboundMapping};
 use crate::source;
-use crate::target::{self, Abilities};
+use crate::target::{Abilities, System, defaults};
 
 pub struct Policy {
     pub kind: Kind,
@@ -18,7 +18,7 @@ pub struct Policy {
     pub mapping: Mapping,
     pub reads: Reads,
     pub out_of_scope: Removal,
-    pub cannot_disable: bool,
+    pub abilities: Abilities,
     /// Those of the job that the target can do.
     actions: Vec<TargetAction>,
     tie_breaks: Vec<TieBreak>,
@@ -45,13 +45,14 @@ impl Policy {
     pub fn compile(
         kind: Kind,
         rules: Option<ObjectRules>,
-        job: &ProvisioningJobSpec,
+        (job, system): (&ProvisioningJobSpec, System),
         assignments: Option<&Assignments>,
         resources: &Resources,
         spec: &Place,
         problems: &mut Problems,
     ) -> Option<Self> {
-        let (place, abilities) = (spec.field(&format!("{kind}s")), Abilities::of(&job.target, kind));
+        let (place, abilities) = (spec.field(&format!("{kind}s")), system.abilities(kind));
+        let is_provisioned = rules.is_some();
         let rules = rules.unwrap_or(ObjectRules { actions: Vec::new(), ..ObjectRules::default() });
         let mut specs = Vec::new();
         let mut filters = Vec::new();
@@ -70,16 +71,24 @@ impl Policy {
             let place = spec.field("source").field("disabledWhen");
             scope = scope.and_then(|scope| scope.disabled_when(text, place, problems));
         }
+        let joins_tenants = kind == Kind::User && job.source.entra.is_some() && job.target.entra.is_some();
+        scope.iter_mut().for_each(|scope| scope.excludes_external = joins_tenants);
         let (name, mapping) = match &rules.mapping_ref {
             Some(reference) => {
                 let mapping = resolve(&resources.mappings, "AttributeMapping", reference, &place.field("mappingRef"));
                 (reference.name.as_str(), problems.keep(mapping)?.clone())
             }
-            None => ("(default)", abilities.default_mapping(kind)),
+            None => {
+                // Groups that are only mirrored need no more than their names.
+                let mirrored = || defaults::mapping("entra", "Generic", kind).filter(|_| !is_provisioned);
+                let missing =
+                    || place.field("mappingRef").error("must be set, since this target has no default mapping");
+                ("(default)", problems.keep(system.default_mapping(kind).or_else(mirrored).ok_or_else(missing))?)
+            }
         };
         specs.push(json!(mapping));
         let mapping = UnboundMapping::compile(name, &mapping, problems)?
-            .bind(|path, place, problems| abilities.describe(kind, path, place, problems), problems)?;
+            .bind(|path, place, problems| system.describe(kind, path, place, problems), problems)?;
         let (scope, mut reads) = (scope?, Reads::default());
         scope.note_reads(&mut reads);
         mapping.note_reads(&mut reads, rules.mapping_ref.is_some());
@@ -102,7 +111,6 @@ impl Policy {
         let can_do = |action: &TargetAction| abilities.actions.as_ref().is_none_or(|actions| actions.contains(action));
         let policy = Self {
             out_of_scope: own_policy.unwrap_or(job.deprovisioning.out_of_scope),
-            cannot_disable: abilities.cannot_disable,
             actions: rules.actions.into_iter().filter(can_do).collect(),
             tie_breaks: rules.tie_breaks,
             specs: specs.into(),
@@ -111,6 +119,7 @@ impl Policy {
             mapping,
             reads,
             place,
+            abilities,
         };
         policy.review(job, problems);
         Some(policy)
@@ -119,12 +128,14 @@ impl Policy {
     /// Finds what is wrong only in combination.
     fn review(&self, job: &ProvisioningJobSpec, problems: &mut Problems) {
         let mapping = self.place.field("mappingRef");
-        for name in target::required_attributes(self.kind) {
-            if self.allows(TargetAction::Create) && self.mapping.rule(name).is_none() {
-                problems.push(
-                    mapping.error(format!("the mapping has no {name}, without which no {} can be created", self.kind)),
-                );
-            }
+        if let Some(name) = self
+            .abilities
+            .required
+            .filter(|name| self.allows(TargetAction::Create) && self.mapping.rule(name).is_none())
+        {
+            problems.push(
+                mapping.error(format!("the mapping has no {name}, without which no {} can be created", self.kind)),
+            );
         }
         if self.reads.default_domain && job.source.default_domain.is_none() {
             let source = Place::spec(self.place.kind, &self.place.name).field("source");
@@ -140,7 +151,7 @@ impl Policy {
         if !disables || self.kind != Kind::User {
             return;
         }
-        if self.cannot_disable {
+        if self.abilities.cannot_disable {
             if !self.allows(TargetAction::Delete) {
                 warn(problems, "the target cannot disable, so without Delete, leavers keep their accounts");
             }

@@ -8,8 +8,8 @@ use crate::model::{Fault, Kind};
 use crate::source::{Batch, Reading, Request};
 use crate::store::Store;
 
-/// Reads the whole source, keeps nothing, and gives the number of user rows.
-pub async fn probe_source(job: &Job) -> Result<u64, Fault> {
+/// Reads the whole source, keeps nothing, and gives the number of user rows. `state` holds any uploads.
+pub async fn probe_source(job: &Job, state: Option<&Store>) -> Result<u64, Fault> {
     let (sink, mut batches) = mpsc::channel(2);
     let none = Bindings::new();
     let mut binder = Binder::new(job, &none);
@@ -26,7 +26,12 @@ pub async fn probe_source(job: &Job) -> Result<u64, Fault> {
         rows
     };
     let ledger = &Store::temporary().await?.claim(&job.key).await?;
-    let request = Request { watermark: None, afresh: true, now: jiff::Timestamp::now(), ledger };
+    let own = match state.filter(|_| job.spec.source.inbound.is_some()) {
+        Some(store) => store.find(&job.key).await?,
+        None => None,
+    };
+    let (now, uploads) = (jiff::Timestamp::now(), own.as_ref().unwrap_or(ledger));
+    let request = Request { watermark: None, afresh: true, now, ledger, mirror: ledger, uploads };
     let (reading, rows) = tokio::join!(job.source.read(request, sink), count);
     if let Reading::Complete { users_lack, .. } = reading? {
         job.users.check_source(&users_lack)?;

@@ -12,9 +12,9 @@ use super::known::Hasher;
 use super::schedule::{after, quarantine};
 use super::{Demand, Explanation, Job, Observer};
 use crate::api::{CycleKind, CycleReason, CycleReport, CycleResult, Progress, Totals};
-use crate::model::{Action, Digest, Fault, Kind, Operation, Outcome, locked};
+use crate::model::{Action, Fault, Kind, Operation, Outcome, locked};
 use crate::store::{JobState, JobStore, Requests, Restart, Store};
-use crate::target::{self, Rehearsal, Target};
+use crate::target::{Rehearsal, Target};
 
 /// How long requests under way may take to finish once a cycle is cancelled.
 const GRACE: Duration = Duration::from_secs(10);
@@ -150,10 +150,6 @@ impl Run<'_> {
         }
     }
 
-    fn target_digest(&self) -> String {
-        Digest::of(target::identity(&self.job.spec.target))
-    }
-
     /// Notes why an initial cycle is due, if one is, and says how much this cycle looks at.
     fn extent(&self, state: &mut JobState, now: Timestamp) -> Extent {
         if state.requests.restart.is_some() {
@@ -161,7 +157,7 @@ impl Run<'_> {
         }
         state.initial = match state.rules.as_str() {
             "" => Some(CycleReason::FirstCycle),
-            _ if state.target != self.target_digest() => Some(CycleReason::TargetChanged),
+            _ if state.target != self.job.identity => Some(CycleReason::TargetChanged),
             _ if state.requests.restart.is_some() => Some(CycleReason::Restarted),
             rules if rules != self.job.rules => Some(CycleReason::RulesChanged),
             _ => state.initial,
@@ -185,9 +181,9 @@ impl Run<'_> {
         if restart.is_some() || next.rules != self.job.rules {
             (next.rules, next.watermark, next.finished) = (self.job.rules.clone(), None, None);
         }
-        if restart == Some(Restart::DropLinks) || next.target != self.target_digest() {
+        if restart == Some(Restart::DropLinks) || next.target != self.job.identity {
             next = JobState {
-                target: self.target_digest(),
+                target: self.job.identity.clone(),
                 watermark: None,
                 held: None,
                 verified_at: None,
@@ -224,6 +220,7 @@ impl Run<'_> {
 }
 
 async fn take_stock(cycle: &Cycle<'_>, state: &mut JobState) -> Result<(), Fault> {
+    cycle.target.rest().await;
     cycle.store_journal().await?;
     state.totals = cycle.store.totals(state.totals).await?;
     state.failures = cycle.store.failure_samples().await?;

@@ -1,6 +1,7 @@
 //! Microsoft Entra's attribute-mapping language. Expressions do no I/O.
 
 mod date_format;
+mod dn;
 mod evaluate;
 mod functions;
 mod lexer;
@@ -61,6 +62,11 @@ impl Expression {
 
     pub fn constant(value: Value) -> Self {
         Self { root: Term { at: 0, node: Node::Literal(value) } }
+    }
+
+    /// For one whose value is a DN.
+    pub fn escape_dn_parts(&mut self) {
+        dn::escape_parts(&mut self.root, false);
     }
 
     pub fn evaluate(&self, context: &dyn Context) -> Result<Flow, EvaluationError> {

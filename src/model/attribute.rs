@@ -8,8 +8,8 @@ use winnow::error::EmptyError;
 use winnow::prelude::*;
 use winnow::token::{any, none_of, take_while};
 
-use super::Value;
 use super::text::quoted;
+use super::{Kind, Value, dn};
 use crate::api::ValueType;
 
 /// An attribute path of RFC 7644: `[urn:]name[[sub eq "x"]][.sub]`.
@@ -99,9 +99,23 @@ pub struct Attribute {
     pub create_only: bool,
     /// False here means that the person cannot sign in.
     pub means_active: bool,
+    pub cannot_be_cleared: bool,
+    pub is_dn: bool,
 }
 
 impl Attribute {
+    /// For a target whose attributes are the application's own. `active` is the one that the spec says means that.
+    pub fn own(kind: Kind, path: &AttributePath, active: Option<&str>) -> Result<Self, String> {
+        if path.schema.is_some() || !path.selector.is_empty() {
+            return Err("only a SCIM target takes a schema or a selector; write a plain name".into());
+        }
+        let name = path.to_string();
+        let means_active = kind == Kind::User && name.eq_ignore_ascii_case(active.unwrap_or("active"));
+        let write_only = name.to_lowercase().ends_with("password");
+        let value_type = means_active.then_some(ValueType::Boolean);
+        Ok(Self { name, value_type, write_only, means_active, ..Self::default() })
+    }
+
     /// Converts a value to this attribute's type. Every kind of empty becomes null.
     pub fn convert(&self, value: Value) -> Result<Value, String> {
         if value.is_empty() {
@@ -120,6 +134,7 @@ impl Attribute {
     fn convert_one(&self, value: &Value) -> Result<Value, String> {
         let refuse = |wanted| format!("takes {wanted}, not {}", quoted(&value.text()));
         match (self.value_type, value) {
+            _ if self.is_dn => dn::tidy(&value.text()).map(Value::from).ok_or_else(|| refuse("a DN")),
             (Some(ValueType::Boolean), _) => value.as_bool().map(Value::Bool).ok_or_else(|| refuse("true or false")),
             (Some(ValueType::Integer), _) => value.as_integer().map(Value::Integer).ok_or_else(|| refuse("an integer")),
             (Some(ValueType::String), _) | (None, Value::Time(_)) => Ok(value.text().as_ref().into()),

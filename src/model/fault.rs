@@ -42,6 +42,28 @@ impl Outage {
     }
 }
 
+/// Which end of a job a connection is to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Side {
+    Source,
+    Target,
+}
+
+impl Side {
+    pub fn credentials(self) -> Outage {
+        if self == Self::Source { Outage::SourceCredentials } else { Outage::TargetCredentials }
+    }
+
+    pub fn unreachable(self) -> Outage {
+        if self == Self::Source { Outage::SourceUnreachable } else { Outage::TargetUnreachable }
+    }
+
+    /// It answers, but not as it must.
+    pub fn unusable(self) -> Outage {
+        if self == Self::Source { Outage::SourceUnreadable } else { Outage::TargetIncompatible }
+    }
+}
+
 /// Fails one record, and no other.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub struct Failure {

@@ -2,7 +2,9 @@
 
 mod attribute;
 mod digest;
+pub mod dn;
 mod fault;
+mod json;
 mod lock;
 mod operation;
 mod problem;
@@ -13,6 +15,7 @@ mod value;
 pub use attribute::*;
 pub use digest::*;
 pub use fault::*;
+pub use json::*;
 pub use lock::locked;
 pub use operation::*;
 pub use problem::*;

@@ -137,3 +137,8 @@ fn reword(message: &str) -> String {
         _ => message.to_owned(),
     }
 }
+
+/// For fields of which exactly one must be set.
+pub fn only<T>(mut items: impl Iterator<Item = T>) -> Option<T> {
+    items.next().filter(|_| items.next().is_none())
+}

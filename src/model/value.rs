@@ -25,12 +25,12 @@ pub enum Value {
 }
 
 impl Value {
-    /// Null, `""` and a list of nothing all mean "no value".
     /// Null, the one item, or a list.
     pub fn of_items(mut items: Vec<Self>) -> Self {
         if items.len() > 1 { Self::List(items) } else { items.pop().unwrap_or_default() }
     }
 
+    /// Null, `""` and a list of nothing all mean "no value".
     pub fn is_empty(&self) -> bool {
         match self {
             Self::Null => true,
@@ -109,13 +109,6 @@ impl Value {
     pub fn same_as(&self, other: &Self) -> bool {
         self.canonical() == other.canonical()
     }
-}
-
-/// A JSON object's member, by a name in any case; null if there is none.
-pub fn member<'a>(object: &'a Json, name: &str) -> &'a Json {
-    let other_case =
-        || object.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value);
-    object.get(name).or_else(other_case).unwrap_or(&Json::Null)
 }
 
 /// Whether the number is negative, and its magnitude in a form that sorts.

@@ -3,9 +3,12 @@
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use url::{Host, Url};
 
+/// All but RFC 3986's unreserved characters, so that a space is never `+`, nor `+` a space.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const LINK_LOCAL: &str = "link-local addresses are refused";
 
 fn parse_url(text: &str, insecure: bool) -> Result<Url, String> {
@@ -55,6 +58,21 @@ impl AllowedHosts {
 /// An address for messages: a query can hold a signature.
 pub fn shown(url: &Url) -> &str {
     &url[..url::Position::AfterPath]
+}
+
+/// Text as it stands in a path or a query.
+pub fn encoded(text: &str) -> String {
+    utf8_percent_encode(text, RESERVED).to_string()
+}
+
+/// The base's own query stays. `path` is encoded already.
+pub fn below(base: &Url, path: &str, query: &[(&str, &str)]) -> Url {
+    let mut url = base.clone();
+    url.set_path(&format!("{}/{path}", base.path().trim_end_matches('/')));
+    let pairs = query.iter().map(|(name, value)| format!("{name}={}", encoded(value)));
+    let query: Vec<_> = base.query().map(str::to_owned).into_iter().chain(pairs).collect();
+    url.set_query((!query.is_empty()).then(|| query.join("&")).as_deref());
+    url
 }
 
 fn literal_ip(url: &Url) -> Option<IpAddr> {

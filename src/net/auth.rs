@@ -35,8 +35,15 @@ pub struct OAuth2 {
 pub enum Proof {
     Secret(SecretString, ClientAuth),
     /// Makes a JWT for each request (RFC 7523).
-    Assertion(Box<dyn Fn() -> BoxFuture<'static, Result<SecretString, NetError>> + Send + Sync>),
+    Assertion(MakeAssertion),
+    /// Makes a SAML assertion, which is the grant too (RFC 7522).
+    Saml {
+        company: String,
+        make: MakeAssertion,
+    },
 }
+
+type MakeAssertion = Box<dyn Fn() -> BoxFuture<'static, Result<SecretString, NetError>> + Send + Sync>;
 
 struct Token {
     header: SecretString,
@@ -45,17 +52,24 @@ struct Token {
 
 impl Auth {
     pub fn new(spec: &HttpAuth, insecure: bool, data: &Data, place: &Place) -> Result<Self, Problem> {
-        match (&spec.bearer, &spec.basic, &spec.oauth2) {
-            (Some(bearer), None, None) => {
+        match (&spec.bearer, &spec.basic, &spec.oauth2, &spec.api_key) {
+            (Some(bearer), None, None, None) => {
                 let secret = data.credential(&bearer.secret_ref, &place.field("bearer"))?;
                 Ok(Self::Fixed { header: format!("Bearer {}", secret.expose_secret().trim()).into(), secret })
             }
-            (None, Some(basic), None) => {
+            (None, Some(basic), None, None) => {
                 let secret = data.credential(&basic.secret_ref, &place.field("basic"))?;
                 let pair = BASE64.encode(format!("{}:{}", basic.username, secret.expose_secret()));
                 Ok(Self::Fixed { header: format!("Basic {pair}").into(), secret })
             }
-            (None, None, Some(oauth2)) => {
+            (None, None, None, Some(key)) => {
+                let secret = data.credential(&key.secret_ref, &place.field("apiKey"))?;
+                Ok(Self::Fixed {
+                    header: format!("Basic {}", BASE64.encode(format!("{}:x", secret.expose_secret()))).into(),
+                    secret,
+                })
+            }
+            (None, None, Some(oauth2), None) => {
                 let place = place.field("oauth2");
                 let url = data
                     .hosts
@@ -64,7 +78,7 @@ impl Auth {
                 let proof = Proof::Secret(data.credential(&oauth2.secret_ref, &place)?, oauth2.client_auth);
                 Ok(Self::oauth2(url, &oauth2.client_id, oauth2.scopes.join(" "), proof))
             }
-            _ => Err(place.error("set exactly one of bearer, basic and oauth2")),
+            _ => Err(place.error("set exactly one of bearer, basic, oauth2 and apiKey")),
         }
     }
 
@@ -98,7 +112,7 @@ impl Auth {
             Self::Fixed { secret, .. } => secret,
             Self::OAuth2(oauth2) => match &oauth2.proof {
                 Proof::Secret(secret, _) => secret,
-                Proof::Assertion(_) => header,
+                Proof::Assertion(_) | Proof::Saml { .. } => header,
             },
         };
         let sent = header.expose_secret().split_once(' ').map_or("", |(_, sent)| sent);
@@ -110,14 +124,18 @@ impl OAuth2 {
     async fn fetch(&self, http: &reqwest::Client) -> Result<Token, NetError> {
         let secret = match &self.proof {
             Proof::Secret(secret, _) => secret.clone(),
-            Proof::Assertion(make) => make().await?,
+            Proof::Assertion(make) | Proof::Saml { make, .. } => make().await?,
         };
         let (id, secret, scope) = (&self.client_id, secret.expose_secret(), &self.scope);
         let mut form = vec![("grant_type", "client_credentials")];
         form.extend((!scope.is_empty()).then_some(("scope", scope.as_str())));
         let mut request =
             http.post(self.url.clone()).header(ACCEPT, "application/json").timeout(Duration::from_secs(30));
-        match self.proof {
+        match &self.proof {
+            Proof::Saml { company, .. } => {
+                let grant = ("grant_type", "urn:ietf:params:oauth:grant-type:saml2-bearer");
+                form = vec![grant, ("client_id", id), ("company_id", company), ("assertion", secret)];
+            }
             // RFC 6749, section 2.3.1: both parts are form-encoded first.
             Proof::Secret(_, ClientAuth::Basic) => {
                 let encode = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();

@@ -40,6 +40,19 @@ pub struct Request<'a> {
     pub body: Option<Bytes>,
     /// How many times the usual timeout it may take.
     pub patience: u32,
+    /// They replace any of the same name.
+    pub headers: HeaderMap,
+}
+
+impl<'a> Request<'a> {
+    pub fn get(url: &'a Url, media_type: &'a str) -> Self {
+        Self::json(Method::GET, url, media_type, None)
+    }
+
+    pub fn json(method: Method, url: &'a Url, media_type: &'a str, body: Option<&serde_json::Value>) -> Self {
+        let body = body.map(|body| body.to_string().into());
+        Self { method, url, media_type, body, patience: 1, headers: HeaderMap::new() }
+    }
 }
 
 pub struct HttpClient {
@@ -108,7 +121,7 @@ impl Reply {
     }
 
     /// Seconds or an HTTP date, capped at a day.
-    pub(super) fn retry_after(&self) -> Option<Duration> {
+    pub fn retry_after(&self) -> Option<Duration> {
         let text = self.header(RETRY_AFTER)?.trim();
         let until_date = || {
             let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?;
@@ -155,7 +168,7 @@ impl HttpClient {
 
     /// Repeats a request only if it cannot have taken effect, or only reads. A 401 is an error.
     pub async fn send(&self, request: Request<'_>) -> Result<Reply, NetError> {
-        let Request { method, url, media_type, body, patience } = request;
+        let Request { method, url, media_type, body, patience, headers } = request;
         let mut pauses = RETRY_PAUSES.into_iter();
         let (mut renewed, mut refusals, began) = (false, 0, Instant::now());
         loop {
@@ -168,7 +181,7 @@ impl HttpClient {
             if let Some(body) = &body {
                 request = request.header(CONTENT_TYPE, media_type).body(body.clone());
             }
-            let (request, credential) = self.authorize(request).await?;
+            let (request, credential) = self.authorize(request.headers(headers.clone())).await?;
             let sent = Instant::now();
             let outcome = async { Reply::read(request.send().await?).await }.await;
             let may_repeat = match &outcome {
@@ -210,10 +223,10 @@ impl HttpClient {
     }
 
     /// A response whose body is yet to be read. Credentials stay behind at a redirect to another origin.
-    pub async fn download(&self, url: &Url) -> Result<Response, NetError> {
+    pub async fn download(&self, url: &Url, accept: &str) -> Result<Response, NetError> {
         let (mut url, mut renewed) = (url.clone(), false);
         for _ in 0..=MAX_REDIRECTS {
-            let request = self.http.get(url.clone());
+            let request = self.http.get(url.clone()).header(ACCEPT, accept);
             let is_own_origin = url.origin() == self.url.origin();
             let (request, credential) = if is_own_origin { self.authorize(request).await? } else { (request, None) };
             let silence = |_| NetError::NoAnswer("no answer: timed out".into());

@@ -62,6 +62,15 @@ impl Data {
         }
     }
 
+    /// Makes up each key of a Secret that the spec refers to and that is not at hand.
+    pub fn make_up_secrets(&mut self, spec: &impl Serialize) {
+        for Reference { is_secret, name, key } in Reference::all_in(spec) {
+            if let Some(key) = key.filter(|_| is_secret) {
+                self.secrets.entry(name).or_default().entry(key).or_insert("made up".into());
+            }
+        }
+    }
+
     /// Stands for a part of a spec together with the values that it refers to.
     pub fn digest(&self, spec: &impl Serialize) -> String {
         let mut digest = Digest::default();

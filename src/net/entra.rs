@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
-use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 use futures::FutureExt;
@@ -13,8 +12,9 @@ use serde_json::json;
 use url::Url;
 
 use super::auth::{Auth, Proof};
-use super::{Connection, Data, HttpClient, NetError, Pacer, tls};
-use crate::api::{ClientAuth, ClientCertificate, EntraCloud, EntraSource};
+use super::tls::Signer;
+use super::{Connection, Data, HttpClient, NetError, Pacer};
+use crate::api::{ClientAuth, ClientCertificate, EntraAuth, EntraCloud, Tls};
 use crate::model::{Place, Problem};
 
 /// Issues tokens for the ServiceAccounts of one job's namespace.
@@ -23,7 +23,23 @@ pub trait Identities: Send + Sync {
     async fn token(&self, service_account: &str, audience: &str) -> Result<SecretString, String>;
 }
 
-pub fn graph_client(spec: &EntraSource, data: &Data, place: &Place) -> Result<HttpClient, Problem> {
+/// The fields that a source and a target share.
+pub struct Tenant<'a> {
+    pub tenant_id: &'a str,
+    pub cloud: &'a EntraCloud,
+    pub auth: &'a EntraAuth,
+    pub url: &'a Option<String>,
+    pub authority: &'a Option<String>,
+    pub tls: &'a Option<Tls>,
+}
+
+pub fn graph_client(
+    spec: &Tenant,
+    timeout: Duration,
+    pacer: Pacer,
+    data: &Data,
+    place: &Place,
+) -> Result<HttpClient, Problem> {
     let (authority, graph, audience) = match spec.cloud {
         EntraCloud::Global => ("login.microsoftonline.com", "graph.microsoft.com", ""),
         EntraCloud::UsGovernment => ("login.microsoftonline.us", "graph.microsoft.us", "USGov"),
@@ -33,15 +49,15 @@ pub fn graph_client(spec: &EntraSource, data: &Data, place: &Place) -> Result<Ht
     let address = |own: &Option<String>, host| {
         own.as_ref().map_or(format!("https://{host}"), |own| own.trim_end_matches('/').into())
     };
-    let tenant = &spec.tenant_id;
+    let tenant = spec.tenant_id;
     if !tenant.starts_with(|c: char| c.is_ascii_alphanumeric())
         || !tenant.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c))
     {
         return Err(place.field("tenantId").error("must be a GUID or a domain name"));
     }
-    let token_url = format!("{}/{tenant}/oauth2/v2.0/token", address(&spec.authority, authority));
+    let token_url = format!("{}/{tenant}/oauth2/v2.0/token", address(spec.authority, authority));
     let token_url = data.hosts.parse_url(&token_url, false).map_err(|why| place.field("authority").error(why))?;
-    let (auth, at) = (&spec.auth, place.field("auth"));
+    let (auth, at) = (spec.auth, place.field("auth"));
     let proof = match (&auth.client_secret, &auth.certificate, &auth.workload_identity) {
         (Some(secret), None, None) => {
             Proof::Secret(data.credential(&secret.secret_ref, &at.field("clientSecret"))?, ClientAuth::Body)
@@ -54,10 +70,9 @@ pub fn graph_client(spec: &EntraSource, data: &Data, place: &Place) -> Result<Ht
         }
         _ => return Err(at.error("set exactly one of clientSecret, certificate and workloadIdentity")),
     };
-    let url = &format!("{}/v1.0/", address(&spec.url, graph));
-    let connection =
-        Connection { url, auth: None, tls: spec.tls.as_ref(), insecure: false, timeout: Duration::from_secs(120) };
-    let mut client = HttpClient::new(&connection, Pacer::new(4, None), data, place)?;
+    let url = &format!("{}/v1.0/", address(spec.url, graph));
+    let connection = Connection { url, auth: None, tls: spec.tls.as_ref(), insecure: false, timeout };
+    let mut client = HttpClient::new(&connection, pacer, data, place)?;
     client.auth = Some(Auth::oauth2(token_url, &auth.client_id, format!("https://{graph}/.default"), proof));
     Ok(client)
 }
@@ -69,22 +84,16 @@ fn signing(
     data: &Data,
     place: &Place,
 ) -> Result<Proof, Problem> {
-    let (chain, key) = tls::identity(spec, data, place)?;
-    let key = RsaKeyPair::from_pkcs8(key.secret_der()).or_else(|_| RsaKeyPair::from_der(key.secret_der()));
-    let key = key.map_err(|_| place.error("Entra takes only an RSA key of 2048 bits or more"))?;
-    let header =
-        json!({"alg": "RS256", "typ": "JWT", "x5t": BASE64.encode(digest(&SHA1_FOR_LEGACY_USE_ONLY, &chain[0]))});
+    let signer = Signer::new(spec, data, place)?;
+    let header = json!({"alg": "RS256", "typ": "JWT", "x5t": BASE64.encode(digest(&SHA1_FOR_LEGACY_USE_ONLY, &signer.certificate))});
     let (client, audience) = (client.to_owned(), token_url.to_string());
     Ok(Proof::Assertion(Box::new(move || {
         let (now, id) = (jiff::Timestamp::now().as_second(), hex::encode(rand::random::<[u8; 16]>()));
         let claims =
             json!({"aud": audience, "iss": client, "sub": client, "jti": id, "iat": now, "nbf": now, "exp": now + 600});
         let message = [&header, &claims].map(|part| BASE64.encode(part.to_string())).join(".");
-        let mut signature = vec![0; key.public_modulus_len()];
-        let signed =
-            key.sign(&RSA_PKCS1_SHA256, &aws_lc_rs::rand::SystemRandom::new(), message.as_bytes(), &mut signature);
-        let signed = signed.map_err(|_| NetError::Credentials("the certificate's key cannot sign".into()));
-        std::future::ready(signed.map(|()| format!("{message}.{}", BASE64.encode(signature)).into())).boxed()
+        let signed = signer.sign(&message).map(|signature| format!("{message}.{}", BASE64.encode(signature)).into());
+        std::future::ready(signed).boxed()
     })))
 }
 

@@ -1,16 +1,21 @@
-//! What sources and targets share: credentials, addresses, HTTP and pacing.
+//! What sources and targets share: credentials, addresses, pacing, and clients for HTTP, LDAP and SQL.
 
 mod address;
 mod auth;
 mod client;
 mod data;
 mod entra;
+pub mod ldap;
 mod pacer;
+mod saml;
+pub mod sql;
+mod survive;
 mod tls;
 
-pub use address::{AllowedHosts, is_loopback, resolve, shown};
+pub use address::{AllowedHosts, below, encoded, is_loopback, resolve, shown};
 pub use client::{Connection, HttpClient, NetError, Reply, Request};
 pub use data::{Data, Reference};
-pub use entra::{Identities, graph_client};
+pub use entra::{Identities, Tenant, graph_client};
 pub use pacer::Pacer;
+pub use survive::survive;
 pub use tls::tls_config;

@@ -77,12 +77,21 @@ impl Pacer {
         }
     }
 
+    /// A limit on requests is meant for the work, which a batch would hide.
+    pub fn has_rate(&self) -> bool {
+        !self.spacing.is_zero()
+    }
+
     pub fn last_success(&self) -> Instant {
         self.state().last_success
     }
 }
 
 impl Turn<'_> {
+    pub fn ended(self, was_answered: bool) {
+        if was_answered { self.succeeded() } else { self.pushed_back(Duration::ZERO) }
+    }
+
     pub fn succeeded(self) {
         let mut state = self.pacer.state();
         state.limit = (state.limit + 1.0 / state.limit).min(self.pacer.ceiling);

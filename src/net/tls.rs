@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use aws_lc_rs::rand::SystemRandom;
+use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
+use bytes::Bytes;
 use rustls::ClientConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls_platform_verifier::Verifier;
 
-use super::Data;
+use super::{Data, NetError};
 use crate::api::{CaBundle, ClientCertificate, KeyRef, Tls};
 use crate::model::{Place, Problem};
 
@@ -17,33 +20,75 @@ fn certificates(pem: &[u8]) -> Option<Certificates> {
     CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>().ok().filter(|all| !all.is_empty())
 }
 
-fn roots(ca: &CaBundle, data: &Data, place: &Place) -> Result<Certificates, Problem> {
+fn ca_pem(ca: &CaBundle, data: &Data, place: &Place) -> Result<(Bytes, Certificates), Problem> {
     let pem = match (&ca.config_map_ref, &ca.secret_ref) {
         (Some(reference), None) => data.config_map(reference, place)?,
         (None, Some(reference)) => data.secret(reference, place)?,
         _ => return Err(place.error("set exactly one of configMapRef and secretRef")),
     };
-    certificates(&pem).ok_or_else(|| place.error("holds no PEM certificate"))
+    certificates(&pem).map(|all| (pem, all)).ok_or_else(|| place.error("holds no PEM certificate"))
 }
 
-pub fn identity(
+fn identity_pems(spec: &ClientCertificate, data: &Data, place: &Place) -> Result<(Bytes, Bytes), Problem> {
+    let part = |key: &str| data.secret(&KeyRef { name: spec.secret_ref.name.clone(), key: key.into() }, place);
+    Ok((part("tls.crt")?, part("tls.key")?))
+}
+
+fn identity(
     spec: &ClientCertificate,
     data: &Data,
     place: &Place,
 ) -> Result<(Certificates, PrivateKeyDer<'static>), Problem> {
-    let part = |key: &str| data.secret(&KeyRef { name: spec.secret_ref.name.clone(), key: key.into() }, place);
-    let identity = certificates(&part("tls.crt")?).zip(PrivateKeyDer::from_pem_slice(&part("tls.key")?).ok());
+    let (chain, key) = identity_pems(spec, data, place)?;
+    let identity = certificates(&chain).zip(PrivateKeyDer::from_pem_slice(&key).ok());
     identity.ok_or_else(|| place.error("tls.crt and tls.key must hold a PEM certificate and its key"))
+}
+
+/// The same settings, for a client that sets up TLS itself.
+pub struct Pems {
+    pub ca: Bytes,
+    pub identity: Option<(Bytes, Bytes)>,
+}
+
+impl Pems {
+    pub fn new(tls: Option<&Tls>, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let ca = tls.and_then(|tls| tls.ca.as_ref()).map(|ca| ca_pem(ca, data, &place.field("ca"))).transpose()?;
+        let place = &place.field("clientCertificate");
+        let pems = |spec| identity(spec, data, place).and_then(|_| identity_pems(spec, data, place));
+        let identity = tls.and_then(|tls| tls.client_certificate.as_ref()).map(pems).transpose()?;
+        Ok(Self { ca: ca.unwrap_or_default().0, identity })
+    }
+}
+
+/// Signs assertions for a token endpoint.
+pub struct Signer {
+    pub certificate: CertificateDer<'static>,
+    key: RsaKeyPair,
+}
+
+impl Signer {
+    pub fn new(spec: &ClientCertificate, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let (mut chain, key) = identity(spec, data, place)?;
+        let key = RsaKeyPair::from_pkcs8(key.secret_der()).or_else(|_| RsaKeyPair::from_der(key.secret_der()));
+        let key = key.map_err(|_| place.error("takes only an RSA key of 2048 bits or more"))?;
+        Ok(Self { certificate: chain.remove(0), key })
+    }
+
+    pub fn sign(&self, message: &str) -> Result<Vec<u8>, NetError> {
+        let mut signature = vec![0; self.key.public_modulus_len()];
+        let signed = self.key.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), message.as_bytes(), &mut signature);
+        signed.map(|()| signature).map_err(|_| NetError::Credentials("the certificate's key cannot sign".into()))
+    }
 }
 
 /// The system's roots are always trusted. `place` is the field `tls`.
 pub fn tls_config(tls: Option<&Tls>, data: &Data, place: &Place) -> Result<ClientConfig, Problem> {
     let failed = |error: rustls::Error| place.error(format!("TLS cannot be set up: {error}"));
-    let roots = tls.and_then(|tls| tls.ca.as_ref()).map(|ca| roots(ca, data, &place.field("ca"))).transpose()?;
+    let roots = tls.and_then(|tls| tls.ca.as_ref()).map(|ca| ca_pem(ca, data, &place.field("ca"))).transpose()?;
     let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     let builder =
         ClientConfig::builder_with_provider(provider.clone()).with_safe_default_protocol_versions().map_err(failed)?;
-    let verifier = Verifier::new_with_extra_roots(roots.unwrap_or_default(), provider).map_err(failed)?;
+    let verifier = Verifier::new_with_extra_roots(roots.unwrap_or_default().1, provider).map_err(failed)?;
     let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
     let Some(certificate) = tls.and_then(|tls| tls.client_certificate.as_ref()) else {
         return Ok(builder.with_no_client_auth());

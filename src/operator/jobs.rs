@@ -21,6 +21,7 @@ use super::supervisor::{Dependency, Supervisor};
 use super::{Operator, Watch, explain};
 use crate::api::{AttributeMapping, ProvisioningJob, ScopingFilter};
 use crate::model::{Place, locked};
+use crate::source::UploadToken;
 use crate::store::JobKey;
 
 const FINALIZER: &str = "rollcall.dev/state";
@@ -105,6 +106,7 @@ async fn reconcile(job: Arc<RawJob>, context: Arc<Context>) -> Result<Action, fi
         // This needs neither the target nor a Secret, which may well be gone already.
         finalizer::Event::Cleanup(job) => {
             let key = key_of(&job);
+            context.operator.inboxes.retain(|own| *own != key);
             context.supervisor.stop(&key).await;
             context.operator.store.delete(&key).await.map_err(|fault| Retry(fault.to_string()))?;
             if let Some(replicas) = &context.operator.replicas {
@@ -121,7 +123,10 @@ async fn gather(object: Arc<RawJob>, context: &Context) -> Result<Desired, Retry
     let key = key_of(&object);
     let spec = match object.spec() {
         Ok(spec) => spec,
-        Err(problem) => return Ok(Desired { object, suspended: false, job: Err(vec![problem]) }),
+        Err(problem) => {
+            context.operator.inboxes.set_token(&key, None);
+            return Ok(Desired { object, suspended: false, job: Err(vec![problem]) });
+        }
     };
     let dependencies = Mutex::new(Vec::new());
     let note = |dependency: Dependency| {
@@ -140,6 +145,9 @@ async fn gather(object: Arc<RawJob>, context: &Context) -> Result<Desired, Retry
         }
     };
     context.supervisor.keep_dependencies(&key, &dependencies.into_inner().unwrap_or_else(PoisonError::into_inner));
+    let token =
+        |inbound| UploadToken::new(inbound, &resources.data, &Place::spec(ProvisioningJob::NAME, &key.name)).ok();
+    context.operator.inboxes.set_token(&key, spec.source.inbound.as_ref().and_then(token));
     Ok(Desired {
         object,
         suspended: spec.suspend,

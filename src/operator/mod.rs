@@ -67,6 +67,7 @@ struct Operator {
     replicas: Option<Replicas>,
     /// The jobs that may have an errand waiting.
     errands: watch::Sender<HashSet<JobKey>>,
+    inboxes: http::Inboxes,
     /// By namespace.
     rehearsals: Mutex<HashMap<String, Arc<Semaphore>>>,
 }
@@ -110,6 +111,7 @@ pub async fn run(client: Client, options: Options, shutdown: CancellationToken) 
         replicas,
         metrics: Metrics::default(),
         errands: Default::default(),
+        inboxes: Default::default(),
         rehearsals: Default::default(),
     });
     http::serve(&operator).await?;

@@ -49,8 +49,14 @@ impl Mailer {
 /// No error shows more of the address than its origin.
 async fn post(webhook: &HttpClient, notice: &Notice) -> Result<(), String> {
     let body = Some(serde_json::json!(notice).to_string().into());
-    let request =
-        Request { method: Method::POST, url: &webhook.url, media_type: "application/json", body, patience: 1 };
+    let request = Request {
+        method: Method::POST,
+        url: &webhook.url,
+        media_type: "application/json",
+        body,
+        patience: 1,
+        headers: Default::default(),
+    };
     match webhook.send(request).await.map_err(|error| error.to_string())?.status {
         status if status.is_success() => Ok(()),
         status => Err(format!("it answered {status}")),

@@ -20,10 +20,12 @@ use crate::api::{self, Annotations, CycleReason, JobStatus, Progress};
 use crate::engine::status::{Situation, job_status};
 use crate::engine::{Answer, Ended, Job, Observer, Run, describe_cycle, inputs_changed, next_cycle_at};
 use crate::model::{Fault, Operation, Outcome, Problem};
+use crate::source::Uploads;
 use crate::store::{JobKey, JobState, JobStore, Requests, Restart};
 
 const STORE_RETRY: Duration = Duration::from_secs(10);
 const NOTICE_RETRY: Duration = Duration::from_secs(30);
+const SEEK_UPLOADS_EVERY: Duration = Duration::from_secs(1);
 /// A cycle that ends sooner than this is never shown as running.
 const PROGRESS_EVERY: Duration = Duration::from_secs(2);
 
@@ -65,6 +67,7 @@ struct Runner<'a> {
     /// The last state read, to show while the store fails.
     state: JobState,
     was_requested: bool,
+    last_upload: i64,
     /// No notice is tried before this.
     announce_at: Instant,
 }
@@ -96,8 +99,19 @@ async fn hold(
     let published = latest.as_ref().unwrap_or(&object).status::<JobStatus>().unwrap_or_default();
     let (status, statuses) = watch::channel(published.clone());
     let (metrics, state, announce_at) = (operator.metrics.of(key), JobState::default(), Instant::now());
-    let runner =
-        Runner { operator, key, tenure, desired, status, stop, metrics, state, was_requested: false, announce_at };
+    let runner = Runner {
+        operator,
+        key,
+        tenure,
+        desired,
+        status,
+        stop,
+        metrics,
+        state,
+        was_requested: false,
+        last_upload: 0,
+        announce_at,
+    };
     tokio::join!(runner.run(), publisher::run(operator.client.clone(), object, published, statuses));
 }
 
@@ -105,6 +119,7 @@ impl Runner<'_> {
     /// A job moves to another replica only between cycles.
     async fn run(mut self) {
         let (mut claim, mut errands) = (None, self.operator.errands.subscribe());
+        let inbox = self.operator.inboxes.of(self.key);
         while !self.stop.is_cancelled() && !self.tenure.is_some_and(Tenure::is_due_elsewhere) {
             let desired = self.desired.borrow_and_update().clone();
             let pause = self.step(&desired, &mut claim).await.unwrap_or_else(|fault| {
@@ -118,6 +133,7 @@ impl Runner<'_> {
                 Ok(()) = self.desired.changed() => {}
                 () = sleep(pause.unwrap_or_default()), if pause.is_some() => {}
                 () = async { drop(errands.wait_for(|keys| keys.contains(self.key)).await) }, if claim.is_some() => {}
+                () = inbox.arrived.notified() => {}
                 Some(()) = OptionFuture::from(self.tenure.map(Tenure::until_due_elsewhere)) => {}
             }
         }
@@ -136,6 +152,7 @@ impl Runner<'_> {
             self.show(desired, None, None);
             return Ok(None);
         };
+        self.notice_uploads(job, store).await?;
         let now = Timestamp::now();
         let wait =
             next_cycle_at(job, &self.state, now).map(|due| due.duration_since(now).try_into().unwrap_or_default());
@@ -149,7 +166,21 @@ impl Runner<'_> {
         {
             self.announce_at = Instant::now() + NOTICE_RETRY;
         }
-        Ok(wait.into_iter().chain(self.announce_at.checked_duration_since(Instant::now())).min())
+        // Another replica may take an upload.
+        let poll = self.tenure.and(job.spec.source.inbound.as_ref()).map(|_| SEEK_UPLOADS_EVERY);
+        Ok(wait.into_iter().chain(poll).chain(self.announce_at.checked_duration_since(Instant::now())).min())
+    }
+
+    /// An upload makes a cycle due, unless the job has been told to wait.
+    async fn notice_uploads(&mut self, job: &Job, store: &JobStore) -> Result<(), Fault> {
+        if job.spec.source.inbound.is_some() && self.state.quarantine.is_none() && self.state.throttled_until.is_none()
+        {
+            let last = store.last_upload().await?;
+            let is_new = std::mem::replace(&mut self.last_upload, last) != last;
+            self.state.cycle_owed |=
+                is_new && self.state.watermark.as_ref().is_none_or(|mark| mark.value != last.to_string());
+        }
+        Ok(())
     }
 
     /// Provisions those who have been asked for on demand.

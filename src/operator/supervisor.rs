@@ -109,6 +109,7 @@ impl Supervisor {
             // Kept while it winds down, so that a new job of its name waits for it.
             exists || !runner.task.is_finished()
         });
+        self.operator.inboxes.retain(|key| jobs.get(&reference(key)).is_some());
         locked(&self.dependencies).retain(|key, _| jobs.get(&reference(key)).is_some());
     }
 

@@ -178,7 +178,7 @@ impl Mapping {
 impl Rule {
     fn new(
         mut attribute: Attribute,
-        expression: Option<Expression>,
+        mut expression: Option<Expression>,
         entry: &MappingEntry,
         place: &Place,
     ) -> Result<Self, Problem> {
@@ -188,6 +188,7 @@ impl Rule {
                 .error(format!("the target's schema gives {} another type", attribute.name)));
         }
         attribute.value_type = attribute.value_type.or(entry.value_type);
+        expression.iter_mut().filter(|_| attribute.is_dn).for_each(Expression::escape_dn_parts);
         let calls = |function| expression.as_ref().is_some_and(|expression| expression.calls(function));
         let is_unique = calls("SelectUniqueValue");
         if (entry.match_precedence.is_some() || is_unique) && (attribute.write_only || attribute.multi_valued) {
@@ -208,8 +209,12 @@ impl Rule {
                 Apply::Always if calls("AppRoleAssignmentsComplex") => Apply::AddOnly,
                 apply => apply,
             },
-            // Clearing either would leave it to the target whether the person can sign in.
-            when_empty: if attribute.means_active || attribute.write_only { WhenEmpty::Keep } else { entry.when_empty },
+            // Clearing the flag or a password would leave it to the target whether the person can sign in.
+            when_empty: if attribute.means_active || attribute.write_only || attribute.cannot_be_cleared {
+                WhenEmpty::Keep
+            } else {
+                entry.when_empty
+            },
             reads_soft_deleted: source_attributes.iter().any(|name| is_soft_deleted(name)),
             source_attributes,
             hidden: attribute.write_only || calls("Redact"),

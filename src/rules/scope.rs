@@ -6,11 +6,17 @@ use crate::expression::{Budget, Context};
 use crate::model::text::quoted;
 use crate::model::{ACCOUNT_ENABLED, Place, Problems};
 
+/// Any one is enough, since an external user can be renamed, or made a member.
+const EXTERNAL_SIGNS: [(&str, &str); 3] =
+    [("originalUserPrincipalName", "#EXT#"), ("creationType", "Invitation"), ("userType", "Guest")];
+
 #[derive(Debug)]
 pub struct Scope {
     /// Any one admits; none admit all.
     pub filters: Vec<Filter>,
     disabled_when: Option<(Place, Condition)>,
+    /// Keeps one tenant's guests out of another, which also keeps two jobs from feeding each other.
+    pub excludes_external: bool,
     /// The test for being disabled, in words.
     wording: String,
 }
@@ -24,7 +30,7 @@ pub struct Standing {
 
 impl Scope {
     pub fn new(filters: Vec<Filter>) -> Self {
-        Self { filters, disabled_when: None, wording: format!("{ACCOUNT_ENABLED} is false") }
+        Self { filters, disabled_when: None, excludes_external: false, wording: format!("{ACCOUNT_ENABLED} is false") }
     }
 
     pub fn disabled_when(self, text: &str, place: Place, problems: &mut Problems) -> Option<Self> {
@@ -39,6 +45,7 @@ impl Scope {
 
     pub fn note_reads(&self, reads: &mut Reads) {
         self.filters.iter().for_each(|filter| filter.note_reads(reads));
+        EXTERNAL_SIGNS.iter().filter(|_| self.excludes_external).for_each(|(name, _)| reads.attribute(name, None));
         match &self.disabled_when {
             Some((place, condition)) => reads.expression(&condition.expression, Some(place)),
             None => reads.attribute(ACCOUNT_ENABLED, None),
@@ -54,8 +61,13 @@ impl Scope {
         }
     }
 
+    pub fn keeps_out_as_external(&self, subject: &Subject) -> bool {
+        self.excludes_external
+            && EXTERNAL_SIGNS.iter().any(|(name, sign)| subject.attribute(name).text().contains(sign))
+    }
+
     fn admits(&self, subject: &Subject) -> Result<bool, String> {
-        if !subject.is_assigned() {
+        if !subject.is_assigned() || self.keeps_out_as_external(subject) {
             return Ok(false);
         }
         let mut verdict = Ok(self.filters.is_empty());

@@ -3,8 +3,13 @@
 mod directory;
 mod entra;
 mod file;
+mod inbound;
 mod ldap;
 mod scim;
+mod sql;
+mod success_factors;
+mod table;
+mod workday;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -13,12 +18,13 @@ use async_trait::async_trait;
 use jiff::Timestamp;
 use tokio::sync::mpsc;
 
-use crate::api::SourceSpec;
-use crate::model::{Fault, Kind, Membership, Outage, Place, Problem, Record};
+use crate::api::{ONE_SOURCE, SourceSpec};
+use crate::model::{Fault, Kind, Membership, Outage, Place, Problem, Record, only};
 use crate::net::{Data, NetError};
 use crate::rules::Reads;
 use directory::Directory;
 pub use directory::{Holder, LedgerStore, LedgerWrite};
+pub use inbound::{Upload, UploadToken, Uploads, parse_upload};
 
 #[async_trait]
 pub trait Source: Send + Sync {
@@ -28,7 +34,20 @@ pub trait Source: Send + Sync {
     async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault>;
 
     /// Reading it needs no network.
-    fn is_local(&self) -> bool;
+    fn is_local(&self) -> bool {
+        false
+    }
+
+    fn keeps_ledger(&self) -> bool {
+        false
+    }
+}
+
+/// What the engine holds of the last read.
+#[async_trait]
+pub trait Mirror: Send + Sync {
+    /// How many of these users were there, on one row each.
+    async fn count_sound(&self, ids: &[String]) -> Result<u64, Fault>;
 }
 
 #[derive(Clone, Copy)]
@@ -38,6 +57,8 @@ pub struct Request<'a> {
     pub afresh: bool,
     pub now: Timestamp,
     pub ledger: &'a dyn LedgerStore,
+    pub mirror: &'a dyn Mirror,
+    pub uploads: &'a dyn Uploads,
 }
 
 pub enum Batch {
@@ -69,6 +90,12 @@ pub enum Reading {
     },
 }
 
+impl Reading {
+    fn complete(watermark: String, users_lack: BTreeSet<String>, groups_lack: BTreeSet<String>) -> Self {
+        Self::Complete { watermark, users_lack, groups_lack, unterminated: None, unterminated_group: None }
+    }
+}
+
 /// What the rules read.
 #[derive(Clone, Copy)]
 pub struct Wanted<'a> {
@@ -79,7 +106,16 @@ pub struct Wanted<'a> {
 }
 
 pub fn has_groups(spec: &SourceSpec) -> bool {
-    spec.file.iter().all(|file| file.groups.is_some()) && spec.ldap.iter().all(|ldap| ldap.groups.is_some())
+    spec.entra.is_some()
+        || spec.scim.is_some()
+        || spec.file.iter().any(|file| file.groups.is_some())
+        || spec.ldap.iter().any(|ldap| ldap.groups.is_some())
+        || spec.sql.iter().any(|sql| sql.groups.is_some())
+        || spec.workday.iter().any(|workday| workday.groups.is_some())
+}
+
+async fn send(sink: &mpsc::Sender<Batch>, batch: Batch) -> Result<(), Fault> {
+    sink.send(batch).await.map_err(|_| Fault::Cancelled)
 }
 
 fn unreadable(name: &str, why: impl std::fmt::Display) -> Fault {
@@ -112,19 +148,22 @@ pub fn open(
     files: &Files,
     place: &Place,
 ) -> Result<Box<dyn Source>, Problem> {
-    Ok(match (&spec.file, &spec.ldap, &spec.entra, &spec.scim) {
-        (Some(spec), None, None, None) => {
-            Box::new(file::FileSource::new(spec, wanted, data, files, &place.field("file"))?)
-        }
-        (None, Some(spec), None, None) => {
-            Box::new(Directory(ldap::Ldap::new(spec, wanted, data, &place.field("ldap"))?))
-        }
-        (None, None, Some(spec), None) => {
-            Box::new(Directory(entra::Entra::new(spec, wanted, data, &place.field("entra"))?))
-        }
-        (None, None, None, Some(spec)) => {
-            Box::new(Directory(scim::Scim::new(spec, wanted, data, &place.field("scim"))?))
-        }
-        _ => return Err(place.error("name the source system: exactly one of file, ldap, entra and scim")),
-    })
+    fn boxed(source: Result<impl Source + 'static, Problem>) -> Result<Box<dyn Source>, Problem> {
+        Ok(Box::new(source?))
+    }
+    let SourceSpec { file, ldap, entra, scim, sql, workday, success_factors, inbound, .. } = spec;
+    let at = |system| place.field(system);
+    let named = [
+        file.as_ref().map(|spec| boxed(file::FileSource::new(spec, wanted, data, files, &at("file")))),
+        ldap.as_ref().map(|spec| boxed(ldap::Ldap::new(spec, wanted, data, &at("ldap")).map(Directory))),
+        entra.as_ref().map(|spec| boxed(entra::Entra::new(spec, wanted, data, &at("entra")).map(Directory))),
+        scim.as_ref().map(|spec| boxed(scim::Scim::new(spec, wanted, data, &at("scim")).map(Directory))),
+        sql.as_ref().map(|spec| boxed(sql::Sql::new(spec, wanted, data, &at("sql")))),
+        workday.as_ref().map(|spec| boxed(workday::open(spec, wanted, data, &at("workday")))),
+        success_factors.as_ref().map(|spec| {
+            boxed(success_factors::SuccessFactors::new(spec, wanted, data, &at("successFactors")).map(Directory))
+        }),
+        inbound.as_ref().map(|spec| boxed(inbound::Inbound::new(spec, wanted, data, &at("inbound")))),
+    ];
+    only(named.into_iter().flatten()).unwrap_or_else(|| Err(place.error(ONE_SOURCE)))
 }

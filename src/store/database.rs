@@ -7,7 +7,7 @@ use tokio::sync::Mutex;
 
 use super::postgres::{self, Address};
 use super::sql::{Row, Sql};
-use super::sqlite;
+use super::{JobKey, sqlite};
 use crate::model::Fault;
 
 pub enum Database {
@@ -27,6 +27,25 @@ pub enum Precondition {
         job: i64,
         writer: i64,
     },
+    /// The id is still this job's, and no other write for the job runs at the same time.
+    Exists {
+        job: i64,
+        key: JobKey,
+    },
+}
+
+impl Precondition {
+    /// A query that finds the job's row while the condition holds.
+    fn row(&self) -> Option<Sql> {
+        let row = |job: &i64| Sql::new("SELECT id FROM jobs WHERE id = ?").bind(*job);
+        match self {
+            Self::None | Self::Alone => None,
+            Self::Writer { job, writer } => Some(row(job).then(" AND writer = ?").bind(*writer)),
+            Self::Exists { job, key } => {
+                Some(row(job).then(" AND namespace = ? AND name = ?").bind(&key.namespace).bind(&key.name))
+            }
+        }
+    }
 }
 
 impl From<sqlx::Error> for Fault {
@@ -74,15 +93,14 @@ impl Database {
     }
 
     pub async fn write_if(&self, precondition: Precondition, statements: Vec<Sql>) -> Result<(), Fault> {
-        let writer = |job, writer| Sql::new("SELECT id FROM jobs WHERE id = ? AND writer = ?").bind(job).bind(writer);
         match self {
             _ if statements.is_empty() => Ok(()),
             // One process has the file, and one connection.
             Self::Sqlite(connection) => {
                 let mut connection = connection.lock().await;
                 let mut transaction = connection.begin().await?;
-                if let Precondition::Writer { job, writer: own } = precondition {
-                    sqlite::run(&mut transaction, writer(job, own)).await?.first().ok_or_else(superseded)?;
+                if let Some(sql) = precondition.row() {
+                    sqlite::run(&mut transaction, sql).await?.first().ok_or_else(superseded)?;
                 }
                 for sql in statements {
                     sqlite::run(&mut transaction, sql).await?;
@@ -93,11 +111,10 @@ impl Database {
                 let write = async {
                     let mut transaction = pool.begin().await?;
                     let first = match precondition {
-                        Precondition::None => None,
                         Precondition::Alone => {
                             Some(Sql::new("SELECT 1 FROM pg_advisory_xact_lock(hashtext('rollcall'), 0)"))
                         }
-                        Precondition::Writer { job, writer: own } => Some(writer(job, own).then(" FOR NO KEY UPDATE")),
+                        _ => precondition.row().map(|sql| sql.then(" FOR NO KEY UPDATE")),
                     };
                     if let Some(sql) = first {
                         postgres::run(&mut transaction, sql).await?.first().ok_or_else(superseded)?;

@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 
+use async_trait::async_trait;
 use jiff::Timestamp;
 
 use super::sql::{Parameter, Row, Sql, from_json, to_json};
-use super::{Entry, JobStore, Loaded, LogEntry, PAGE, Topic};
+use super::{Entry, JobStore, Loaded, LogEntry, PAGE, Presence, Topic};
 use crate::api::{FailureSample, Totals};
 use crate::model::text::printable;
 use crate::model::{Fault, Kind};
+use crate::source::Mirror;
 
 const SAMPLED_FAILURES: usize = 10;
 
@@ -203,5 +205,17 @@ impl JobStore {
         }
         samples.truncate(SAMPLED_FAILURES);
         Ok(samples)
+    }
+}
+
+#[async_trait]
+impl Mirror for JobStore {
+    async fn count_sound(&self, ids: &[String]) -> Result<u64, Fault> {
+        let mut count = 0;
+        for ids in ids.chunks(PAGE) {
+            count +=
+                self.entries(Kind::User, ids).await?.iter().filter(|own| own.presence == Presence::Present).count();
+        }
+        Ok(count as u64)
     }
 }

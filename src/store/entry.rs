@@ -28,6 +28,9 @@ pub struct Entry {
     /// Unless empty: a create with these keys may have reached the target.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub intent: Vec<MatchKey>,
+    /// When a create was last prepared, for a target that takes a while to show it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_at: Option<Timestamp>,
     /// Stands for matching values by which no account was found, for a record that gets none created.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unmatched: Option<String>,

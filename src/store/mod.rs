@@ -18,6 +18,7 @@ mod sql;
 mod sqlite;
 mod state;
 mod tables;
+mod uploads;
 
 use std::fs::File;
 use std::sync::Arc;
@@ -100,7 +101,7 @@ impl Store {
         let copy = Self::temporary().await?.claim(key).await?;
         if let Some(original) = self.find(key).await? {
             copy.save_state(&original.state().await?).await?;
-            original.copy_rows(tables::STATE, &copy).await?;
+            original.copy_rows(tables::ALL_BUT_LOG, &copy).await?;
         }
         Ok(copy)
     }
@@ -151,7 +152,7 @@ impl JobStore {
         self.write([self.saving(state)?]).await
     }
 
-    /// Drops the mirror and every link, together with saving the state that says so. The log stays.
+    /// Drops the mirror and every link, together with saving the state that says so. The log and the uploads stay.
     pub async fn reset(&self, state: &JobState) -> Result<(), Fault> {
         self.write(self.delete_rows(tables::STATE).into_iter().chain([self.saving(state)?])).await
     }

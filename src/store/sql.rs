@@ -45,6 +45,13 @@ impl Sql {
         self
     }
 
+    /// Appends `(?, ?), (?, ?), …`.
+    pub fn rows(self, rows: impl IntoIterator<Item = impl IntoIterator<Item = Parameter>>) -> Self {
+        rows.into_iter()
+            .enumerate()
+            .fold(self, |sql, (index, row)| sql.then(if index == 0 { "" } else { ", " }).list(row))
+    }
+
     /// Inserts many rows in few statements: each one costs a trip to another thread.
     pub fn insert<const N: usize>(
         head: &'static str,
@@ -53,10 +60,8 @@ impl Sql {
     ) -> Vec<Self> {
         let mut rows = rows.into_iter().peekable();
         let mut statements = Vec::new();
-        while let Some(first) = rows.next() {
-            let sql = Self::new(head).then(" VALUES ").list(first);
-            statements
-                .push(rows.by_ref().take(PAGE - 1).fold(sql, |sql, row| sql.then(", ").list(row)).then(" ").then(tail));
+        while rows.peek().is_some() {
+            statements.push(Self::new(head).then(" VALUES ").rows(rows.by_ref().take(PAGE)).then(" ").then(tail));
         }
         statements
     }

@@ -12,7 +12,7 @@ pub struct Table {
     others: &'static str,
 }
 
-pub const ALL: [Table; 8] = [
+pub const ALL: [Table; 9] = [
     Table { name: "entries", key: "kind, id", others: ", body, digest, target_id, active, failing, due_at" },
     Table { name: "members", key: "group_id, kind, id", others: "" },
     Table { name: "grants", key: "group_account, account", others: ", state" },
@@ -20,9 +20,11 @@ pub const ALL: [Table; 8] = [
     Table { name: "pending", key: "topic, kind, id", others: "" },
     Table { name: "ledger", key: "kind, id", others: ", body" },
     Table { name: "ledger_names", key: "name, kind, id", others: "" },
+    Table { name: "uploads", key: "id", others: ", serial, body, active" },
     Table { name: "log", key: "at, serial", others: ", subjects, action, result, body" },
 ];
-/// All but the log.
+pub const ALL_BUT_LOG: &[Table] = ALL.split_at(8).0;
+/// What can be had again from the source and the target.
 pub const STATE: &[Table] = ALL.split_at(7).0;
 
 pub type Rows = Vec<Vec<Parameter>>;
@@ -50,6 +52,10 @@ impl JobStore {
     /// The page that follows `previous`, which is empty at first.
     pub(super) async fn rows(&self, table: &Table, previous: &Rows) -> Result<Rows, Fault> {
         let Table { name, key, others } = table;
+        // A store that is only read may be of an earlier format.
+        if previous.is_empty() && !self.database().has_table(name).await? {
+            return Ok(Rows::new());
+        }
         let mut sql =
             Sql::new("SELECT ").then(key).then(others).then(" FROM ").then(name).then(" WHERE job = ?").bind(self.id);
         if let Some(last) = previous.last() {
@@ -63,11 +69,9 @@ impl JobStore {
     pub(super) async fn add_rows(&self, table: &Table, rows: Rows) -> Result<(), Fault> {
         let Table { name, key, others } = table;
         let insert = Sql::new("INSERT INTO ").then(name).then(" (job, ").then(key).then(others).then(") VALUES ");
-        let add = |sql: Sql, (index, row)| {
-            sql.then(if index == 0 { "" } else { ", " }).list(std::iter::once(self.id.into()).chain(table.typed(row)))
-        };
+        let rows = rows.into_iter().map(|row| std::iter::once(self.id.into()).chain(table.typed(row)));
         // A writer may move an account from one entry to another while they are copied.
-        self.write([rows.into_iter().enumerate().fold(insert, add).then(" ON CONFLICT DO NOTHING")]).await
+        self.write([insert.rows(rows).then(" ON CONFLICT DO NOTHING")]).await
     }
 
     pub(super) async fn copy_rows(&self, tables: &[Table], copy: &Self) -> Result<(), Fault> {

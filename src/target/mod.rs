@@ -1,16 +1,24 @@
 //! The systems that accounts are kept in.
 
+pub mod defaults;
+mod entra;
+mod error;
+mod http;
+mod ldap;
 mod rehearsal;
-mod scim;
+pub mod scim;
+mod sql;
+mod system;
 
 use async_trait::async_trait;
+use rand::distr::{Alphanumeric, SampleString};
 
-use crate::api::{AttributeMappingSpec, ScimProfile, TargetAction, TargetSpec};
-use crate::model::{Account, Attribute, AttributePath, Change, Fault, Kind, Place, Problem, Problems, Value, Values};
-use crate::net::Data;
-use crate::rules::Mapping;
+use crate::model::{Account, Change, Fault, Kind, Value, Values};
+use crate::net::encoded;
+use crate::rules::{Mapping, Rule};
+pub use error::TargetError;
 pub use rehearsal::Rehearsal;
-pub use scim::default_mapping;
+pub use system::{Abilities, System};
 
 /// Accounts come back with the attributes that the job's mapping names, null where empty.
 #[async_trait]
@@ -40,13 +48,18 @@ pub trait Target: Send + Sync {
     async fn members(&self, group: &str) -> Result<Vec<String>, TargetError>;
 
     /// Asks from the account's side. `None` if the target cannot say.
-    async fn is_member(&self, group: &str, account: &str) -> Result<Option<bool>, TargetError>;
+    async fn is_member(&self, _group: &str, _account: &str) -> Result<Option<bool>, TargetError> {
+        Ok(None)
+    }
 
     /// All of it or none. Adding a member or removing a stranger is no error.
     async fn change_members(&self, change: &MemberChange<'_>) -> Result<(), TargetError>;
 
     /// Shows that the address and the credentials are good for this kind.
     async fn check(&self, kind: Kind) -> Result<(), Fault>;
+
+    /// Lets go of connections until the next cycle.
+    async fn rest(&self) {}
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +72,11 @@ pub struct Limits {
     pub replaces_members: bool,
     /// A read shows a write at once.
     pub reads_back: bool,
+}
+
+impl Limits {
+    pub const PLAIN: Self =
+        Self { page_size: 100, batch_size: 0, members_per_request: 1, replaces_members: false, reads_back: true };
 }
 
 /// For each write of a batch, its outcome; `None` if it has not been made and is to be sent alone.
@@ -104,69 +122,6 @@ pub struct Written {
     pub echo: Option<Values>,
 }
 
-#[derive(Clone, Debug, thiserror::Error)]
-pub enum TargetError {
-    #[error(transparent)]
-    Fault(#[from] Fault),
-    /// The target is there, and the account is not.
-    #[error("the account does not exist in the target")]
-    Gone,
-    /// The write was refused, perhaps because such an account exists.
-    #[error("{0}")]
-    Conflict(String),
-    /// Nothing was written.
-    #[error("{0}")]
-    Rejected(String),
-    /// Nothing was written, and the cause may be the credentials and not the record.
-    #[error("{0}")]
-    Denied(String),
-    /// The write may or may not have taken effect, and the fault is not the record's.
-    #[error("{0}")]
-    Unavailable(String),
-}
-
-/// What a target can do with one kind of object, as far as is known without asking it.
-#[derive(Default)]
-pub struct Abilities {
-    /// `None` for all.
-    pub actions: Option<Vec<TargetAction>>,
-    pub cannot_disable: bool,
-    create_only: Vec<String>,
-    profile: ScimProfile,
-}
-
-impl Abilities {
-    pub fn of(spec: &TargetSpec, kind: Kind) -> Self {
-        let Some(scim) = &spec.scim else { return Self::default() };
-        let (features, profile) = (scim::declared(scim), scim.profile);
-        let (actions, create_only, cannot_disable) = match kind {
-            Kind::User => (features.user_actions, features.user_create_only, features.disable == Some(false)),
-            Kind::Group => (features.group_actions, features.group_create_only, false),
-        };
-        Self { actions, cannot_disable, create_only: create_only.unwrap_or_default(), profile }
-    }
-
-    /// The target's view of a mapped attribute.
-    pub fn describe(
-        &self,
-        kind: Kind,
-        path: &AttributePath,
-        place: &Place,
-        problems: &mut Problems,
-    ) -> Result<Attribute, String> {
-        let attribute = scim::describe(kind, path, place, problems)?;
-        let create_only = self
-            .create_only
-            .iter()
-            .any(|name| name.eq_ignore_ascii_case(&path.name) || name.eq_ignore_ascii_case(&attribute.name));
-        Ok(Attribute { create_only, ..attribute })
-    }
-
-    pub fn default_mapping(&self, kind: Kind) -> AttributeMappingSpec {
-        default_mapping(self.profile, kind)
-    }
-}
-
 /// The mappings of what is provisioned.
 #[derive(Clone, Copy)]
 pub struct Mappings<'a> {
@@ -174,25 +129,40 @@ pub struct Mappings<'a> {
     pub groups: Option<&'a Mapping>,
 }
 
-/// Attributes without which nothing can be created.
-pub fn required_attributes(kind: Kind) -> &'static [&'static str] {
-    scim::required_attributes(kind)
+/// What a target needs to know of a mapped attribute.
+#[derive(Clone, Default)]
+struct Field {
+    name: String,
+    is_list: bool,
+    is_reference: bool,
+    /// Accounts are matched by it.
+    is_key: bool,
+    means_active: bool,
 }
 
-/// Names the server. Ids from one mean nothing to another.
-pub fn identity(spec: &TargetSpec) -> String {
-    spec.scim.as_ref().map(scim::identity).unwrap_or_default()
+impl Mappings<'_> {
+    fn fields(&self, kind: Kind) -> Vec<Field> {
+        let Some(mapping) = (if kind == Kind::User { self.users } else { self.groups }) else { return Vec::new() };
+        let field = |rule: &Rule| Field {
+            name: rule.attribute.name.clone(),
+            is_list: rule.attribute.multi_valued,
+            is_reference: rule.is_reference,
+            is_key: mapping.matching().any(|own| own.attribute.name == rule.attribute.name),
+            means_active: rule.attribute.means_active,
+        };
+        mapping.rules.iter().map(field).collect()
+    }
 }
 
-pub fn open(spec: &TargetSpec, mappings: Mappings, data: &Data, place: &Place) -> Result<Box<dyn Target>, Problem> {
-    if !(1..=256).contains(&spec.max_concurrency) {
-        return Err(place.field("maxConcurrency").error("must be from 1 to 256"));
+/// Text as one part of a path. These three would lead somewhere else.
+fn segment(text: &str) -> Result<String, TargetError> {
+    match text {
+        "" | "." | ".." => Err(TargetError::Rejected(format!("no address can hold \"{text}\" as a part of its path"))),
+        _ => Ok(encoded(text)),
     }
-    if spec.requests_per_second.is_some_and(|rate| rate < 0.01) {
-        return Err(place.field("requestsPerSecond").error("must be 0.01 at the least"));
-    }
-    match &spec.scim {
-        Some(scim) => Ok(Box::new(scim::ScimTarget::new(scim, spec, mappings, data, &place.field("scim"))?)),
-        None => Err(place.error("name the target system: scim")),
-    }
+}
+
+/// For an account that cannot be without one. Its start satisfies any rule of complexity.
+fn random_password() -> String {
+    format!("Aa1!{}", Alphanumeric.sample_string(&mut rand::rng(), 36))
 }

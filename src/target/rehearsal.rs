@@ -59,4 +59,8 @@ impl Target for Rehearsal<'_> {
     async fn check(&self, kind: Kind) -> Result<(), Fault> {
         self.real.check(kind).await
     }
+
+    async fn rest(&self) {
+        self.real.rest().await;
+    }
 }

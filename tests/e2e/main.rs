@@ -28,3 +28,4 @@ mod replicas;
 mod scope;
 mod state;
 mod support;
+mod targets;

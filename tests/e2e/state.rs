@@ -51,7 +51,7 @@ fn a_damaged_export_is_refused_and_changes_nothing() {
         (export[..export.len() / 2].to_owned(), "damaged or cut short"),
         (without(export.lines().count() - 1), "its last line is missing"),
         (without(2), "damaged or cut short"),
-        (export.replace("\"format\":1", "\"format\":999"), "a later release"),
+        (export.replace("\"format\":", "\"format\":999"), "a later release"),
         (export.replace("[[0,", "[[0,0,"), "line 3"),
         ("id,mail\n".to_owned(), "line 1: this is not"),
     ] {
@@ -89,4 +89,18 @@ fn a_restore_repeats_no_request_that_has_been_acted_on() {
     namespace.start_operator();
     namespace.await_job(|status| status["lastCycle"]["kind"] == "Verify");
     assert_eq!(namespace.app.roster(), "p1 (p2)");
+}
+
+#[test]
+fn a_store_of_format_1_is_read_as_it_is_and_migrated_by_a_cycle() {
+    let world = World::synced(&crowd(1..=3));
+    world.store.sql("DROP TABLE uploads; DELETE FROM migrations WHERE version > 1");
+    world.people(&crowd(1..=2));
+    assert_contains(world.text(&["plan"]).exits(0).stdout, "disable user p3");
+    let export = state(&["export"], &world.store, "").exits(0).stdout;
+    assert_contains(&export, "\"format\":1");
+    world.sync().exits(0).did("1 disabled");
+    assert!(!state(&["export"], &world.store, "").exits(0).stdout.contains("\"format\":1"));
+    state(&["import", "--replace"], &world.store, &export).exits(0);
+    world.sync().exits(0).did("3 unchanged");
 }

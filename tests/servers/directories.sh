@@ -1,41 +1,39 @@
 # shellcheck shell=bash
 # Starts real LDAP servers. Source it after lib.sh, and make a workspace first.
 
-# make_certificate IP: writes ca.crt, server.crt and server.key.
-make_certificate() {
-  local new=(openssl req -x509 -newkey rsa:2048 -nodes -days 2)
-  "${new[@]}" -subj /CN=ca -keyout "${work:?}/ca.key" -out "$work/ca.crt" 2>/dev/null
-  "${new[@]}" -subj /CN=server -CA "$work/ca.crt" -CAkey "$work/ca.key" -keyout "$work/server.key" -out "$work/server.crt" \
-    -addext "subjectAltName=IP:$1" -addext basicConstraints=CA:FALSE 2>/dev/null
-}
-
 # start_openldap [LDIF]: sets $ldap_url and $ldaps_url. It holds dc=log (content sync with a session log),
-# dc=present (content sync without) and dc=plain (none). cn=admin of each has the password "secret";
-# anyone else gets three entries at most. LDIF is loaded into dc=log.
+# dc=present (content sync without), dc=plain (none) and dc=locks (ppolicy, and no refint).
+# cn=admin of each has the password "secret"; anyone else gets three entries at most. LDIF is loaded into dc=log.
 start_openldap() {
   local plain secure name
   read -r plain secure < <(free_ports 2)
   make_certificate 127.0.0.1
   {
     printf 'include /etc/ldap/schema/%s.schema\n' core cosine nis inetorgperson
-    printf 'moduleload /usr/lib/ldap/%s.so\n' back_mdb syncprov refint
-    printf '%s\n' "TLSCertificateFile $work/server.crt" "TLSCertificateKeyFile $work/server.key" "sizelimit 3"
-    for name in log present plain; do
+    printf 'moduleload /usr/lib/ldap/%s.so\n' back_mdb syncprov refint ppolicy
+    printf '%s\n' "TLSCertificateFile ${work:?}/server.crt" "TLSCertificateKeyFile $work/server.key" "sizelimit 3"
+    for name in log present plain locks; do
       mkdir "$work/$name"
       printf '%s\n' "database mdb" "suffix dc=$name" "rootdn cn=admin,dc=$name" "rootpw secret" "directory $work/$name" \
-        "maxsize 4000000000" dbnosync "index objectClass,entryUUID,entryCSN eq" "overlay refint" "refint_attributes member manager"
-      [ $name = plain ] || echo "overlay syncprov"
-      [ $name != log ] || echo "syncprov-sessionlog 1000"
+        "maxsize 4000000000" dbnosync "index objectClass,entryUUID,entryCSN eq"
+      [ $name = locks ] || printf '%s\n' "overlay refint" "refint_attributes member manager"
+      case $name in
+        log) printf '%s\n' "overlay syncprov" "syncprov-sessionlog 1000" ;;
+        present) echo "overlay syncprov" ;;
+        locks) printf '%s\n' "overlay ppolicy" "ppolicy_default cn=policy,dc=locks" ;;
+      esac
     done
     echo "database monitor"
   } >"$work/slapd.conf"
-  for name in log present plain; do
+  for name in log present plain locks; do
     printf 'dn: dc=%s\nobjectClass: domain\n\n' $name | cat - "$([ $name = log ] && echo "${1:-/dev/null}" || echo /dev/null)" |
       slapadd -q -w -f "$work/slapd.conf" -b dc=$name
   done
   ldap_url=ldap://127.0.0.1:$plain ldaps_url=ldaps://127.0.0.1:$secure
   start slapd slapd -d 0 -f "$work/slapd.conf" -h "$ldap_url $ldaps_url"
   await slapd ldapwhoami -x -H "$ldap_url"
+  printf '%s\n' "dn: cn=policy,dc=locks" "objectClass: device" "objectClass: pwdPolicy" "pwdAttribute: userPassword" "pwdLockout: TRUE" |
+    ldapadd -x -H "$ldap_url" -D cn=admin,dc=locks -w secret >/dev/null
 }
 
 # Sets $ldap_url and $ldaps_url for the domain corp.test. Samba insists on the ports 389 and 636, so it

@@ -37,7 +37,8 @@ postgres_tools() {
 system_packages() {
   local missing=() pair
   [ -n "$(postgres_tools)" ] || missing+=(postgresql)
-  for pair in promtool:prometheus lua5.1:lua5.1 ip:iproute2 unshare:util-linux openssl:openssl slapd:slapd ldapmodify:ldap-utils; do
+  for pair in promtool:prometheus lua5.1:lua5.1 ip:iproute2 unshare:util-linux openssl:openssl slapd:slapd ldapmodify:ldap-utils \
+    mariadbd:mariadb-server xmlsec1:xmlsec1; do
     command -v "${pair%:*}" >/dev/null || missing+=("${pair#*:}")
   done
   command -v samba >/dev/null || missing+=(samba-ad-dc samba-ad-provision samba-dsdb-modules samba-vfs-modules winbind)
@@ -101,6 +102,14 @@ await() {
   done
 }
 
+# make_certificate IP: writes ca.crt, server.crt and server.key.
+make_certificate() {
+  local new=(openssl req -x509 -newkey rsa:2048 -nodes -days 2)
+  "${new[@]}" -subj /CN=ca -keyout "$work/ca.key" -out "$work/ca.crt" 2>/dev/null
+  "${new[@]}" -subj /CN=server -CA "$work/ca.crt" -CAkey "$work/ca.key" -keyout "$work/server.key" -out "$work/server.crt" \
+    -addext "subjectAltName=IP:$1" -addext basicConstraints=CA:FALSE 2>/dev/null
+}
+
 # start_scim TOKEN [OPTION...]: sets $scim_origin.
 start_scim() {
   local bin port
@@ -111,7 +120,7 @@ start_scim() {
   await scim curl --silent --noproxy '*' "$scim_origin"
 }
 
-# Sets $postgres_url. Its default collation is not by bytes, as in most real databases.
+# start_postgres [OPTION...]: sets $postgres_url. Its default collation is not by bytes, as in most real databases.
 start_postgres() {
   local bin port as=()
   bin=$(postgres_tools)
@@ -124,7 +133,7 @@ start_postgres() {
   "${as[@]}" "$bin/initdb" -A trust -U postgres -E UTF8 --locale C --locale-provider icu --icu-locale en --no-sync -D data >/dev/null || exit 1
   # Its children go only if it is asked to stop.
   stop_signal=QUIT
-  start postgres "${as[@]}" "$bin/postgres" -D data -h 127.0.0.1 -p "$port" -k "$work" -F -N 300
+  start postgres "${as[@]}" "$bin/postgres" -D data -h 127.0.0.1 -p "$port" -k "$work" -F -N 300 "$@"
   postgres_url=postgres://postgres@127.0.0.1:$port/postgres
   await postgres "$bin/pg_isready" -d "$postgres_url"
 }

@@ -8,7 +8,7 @@ use crate::api::{Apply, AttributeMappingSpec, MappingEntry, ReferenceKind, Scala
 use crate::expression::{Budget, Expression, Flow};
 use crate::model::{Kind, Problems, Values};
 use crate::rules::{Subject, UnboundMapping};
-use crate::target::{self, Abilities};
+use crate::target::scim;
 
 const MAX_ENTRIES: usize = 499;
 
@@ -39,7 +39,7 @@ pub fn entries(kind: Kind, mapping: &ObjectMapping, notes: &mut Notes) -> Vec<Ma
             Err(why) => notes.add(format!("The {kind} attribute {target} was not carried over: {why}.")),
         }
     }
-    let required = target::required_attributes(kind)[0];
+    let required = scim::name_attribute(kind);
     let index = names.iter().position(|name| name.eq_ignore_ascii_case(required)).unwrap_or_else(|| {
         let source = if kind == Kind::User { "userPrincipalName" } else { "displayName" };
         notes.add(format!(
@@ -183,7 +183,7 @@ fn bind(kind: Kind, entry: &MappingEntry) -> Result<(String, Option<ValueType>),
     };
     let (spec, mut problems) = (AttributeMappingSpec { mappings: vec![entry.clone(), key] }, Problems::default());
     let mapping = UnboundMapping::compile("", &spec, &mut problems).and_then(|mapping| {
-        mapping.bind(|path, place, problems| Abilities::default().describe(kind, path, place, problems), &mut problems)
+        mapping.bind(|path, place, problems| scim::describe(kind, path, place, problems), &mut problems)
     });
     match mapping {
         Some(mapping) => Ok((mapping.rules[0].attribute.name.clone(), mapping.rules[0].attribute.value_type)),

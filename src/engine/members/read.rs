@@ -20,7 +20,7 @@ impl Members<'_> {
         let (roster, grants) = (self.roster(group, link), cycle.store.grants(&link.target_id).await?);
         let shown =
             self.shown_members(&link.target_id, link.visibility, grants.iter().map(|(account, _)| account)).await;
-        let shown = match cycle.weigh(shown, group.retry.is_some()).await? {
+        let shown = match cycle.weigh(self.groups.doubting(group, shown), group.retry.is_some()).await? {
             Ok(shown) => shown,
             Err(error) => return Ok(Err(error)),
         };

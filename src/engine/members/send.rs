@@ -161,7 +161,7 @@ impl Sending<'_> {
         let write = |kept: Vec<String>| async move {
             cycle.target.change_members(&MemberChange { group, accounts, is_addition, kept: &kept }).await
         };
-        let outcome = self.members.groups.keeping_members(group, write).await;
+        let outcome = self.members.groups.doubting(self.group, self.members.groups.keeping_members(group, write).await);
         // A refusal leaves no doubt, so there is nothing to take back later.
         if matches!(outcome, Err(TargetError::Rejected(_) | TargetError::Denied(_))) {
             cycle.store.set_grants(group, &new, None).await?;

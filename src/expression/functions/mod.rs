@@ -49,7 +49,7 @@ pub fn named(name: &str) -> Option<&'static Function> {
 }
 
 impl Function {
-    const fn new(name: &'static str, parameters: &'static [&'static str], run: Run) -> Self {
+    pub const fn new(name: &'static str, parameters: &'static [&'static str], run: Run) -> Self {
         Self { name, parameters, run, further_check: None }
     }
 

@@ -16,13 +16,16 @@ fn unreviewed(error: kube::Error) -> Refusal {
     Refusal::internal("the operator cannot check your rights; its log says why")
 }
 
+pub fn presented_token(headers: &HeaderMap) -> Option<&str> {
+    let bearer = || headers.get(header::AUTHORIZATION)?.to_str().ok()?.strip_prefix("Bearer ");
+    headers.get(TOKEN_HEADER).and_then(|token| token.to_str().ok()).or_else(bearer).filter(|token| !token.is_empty())
+}
+
 impl Operator {
     pub(super) async fn authenticate(&self, headers: &HeaderMap) -> Result<UserInfo, Refusal> {
-        let bearer = || headers.get(header::AUTHORIZATION)?.to_str().ok()?.strip_prefix("Bearer ");
-        let token = headers.get(TOKEN_HEADER).and_then(|token| token.to_str().ok()).or_else(bearer);
         let missing =
             || Refusal(StatusCode::UNAUTHORIZED, format!("send a Kubernetes token in the header {TOKEN_HEADER}"));
-        let token = token.filter(|token| !token.is_empty()).ok_or_else(missing)?;
+        let token = presented_token(headers).ok_or_else(missing)?;
         // No audience means the API server's own.
         for audiences in [Some(vec![AUDIENCE.to_owned()]), None] {
             let spec = TokenReviewSpec { token: token.to_owned().into(), audiences: audiences.clone() };

@@ -35,8 +35,7 @@ const REHEARSALS_AT_ONCE: usize = 2;
 type Shared = State<Arc<Operator>>;
 
 pub fn routes() -> Router<Arc<Operator>> {
-    let path = |verb| protocol::path(&JobKey { namespace: "{namespace}".into(), name: "{name}".into() }, verb);
-    Router::new().route(&path("logs"), get(logs)).route(&path("{verb}"), post(ask))
+    Router::new().route(&protocol::route("logs"), get(logs)).route(&protocol::route("{verb}"), post(ask))
 }
 
 impl Operator {

@@ -1,8 +1,9 @@
-//! The operator's HTTP endpoints: health, metrics, and the API that commands use.
+//! The operator's HTTP endpoints: health, metrics, uploads, and the API that commands use.
 
 mod access;
 mod jobs;
 pub mod protocol;
+mod uploads;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use tokio::net::TcpListener;
 
 use super::Operator;
 pub use jobs::ERRAND_PATIENCE;
+pub use uploads::Inboxes;
 
 /// Starts serving in the background. By then the cluster has answered and the store is open.
 pub async fn serve(operator: &Arc<Operator>) -> Result<(), String> {
@@ -24,7 +26,12 @@ pub async fn serve(operator: &Arc<Operator>) -> Result<(), String> {
     let metrics = health.clone().route("/metrics", get(metrics));
     // Metrics name every namespace's jobs, so they can be kept off the port that tenants reach.
     let main = if operator.options.metrics_listen.is_some() { health } else { metrics.clone() };
-    listen(operator.options.listen, "listening", main.merge(jobs::routes()).with_state(operator.clone())).await?;
+    listen(
+        operator.options.listen,
+        "listening",
+        main.merge(jobs::routes()).merge(uploads::routes()).with_state(operator.clone()),
+    )
+    .await?;
     listen(operator.options.metrics_listen, "serving metrics", metrics.with_state(operator.clone())).await
 }
 

@@ -19,6 +19,11 @@ pub fn path(key: &JobKey, verb: &str) -> String {
     format!("/api/v1/namespaces/{}/provisioningjobs/{}/{verb}", key.namespace, key.name)
 }
 
+/// `path` for any job.
+pub fn route(verb: &str) -> String {
+    path(&JobKey { namespace: "{namespace}".into(), name: "{name}".into() }, verb)
+}
+
 /// The body of `plan`, `explain` and `check`.
 #[derive(Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]

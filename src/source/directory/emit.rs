@@ -8,14 +8,10 @@ use super::Assigned;
 use super::ledger::{Item, Ledger, LedgerWrite, PAGE, Standing};
 use crate::model::text::quoted;
 use crate::model::{ACCOUNT_ENABLED, APP_ROLE_ASSIGNMENTS, ASSIGNED, Digest, Fault, Kind, Membership, Record, Value};
-use crate::source::{Batch, Reading};
+use crate::source::{Batch, Reading, send};
 
 /// The roles of each user who is assigned, in person or through a group, and of each assigned group.
 type Roles = HashMap<(Kind, String), BTreeSet<String>>;
-
-async fn send(sink: &Sender<Batch>, batch: Batch) -> Result<(), Fault> {
-    sink.send(batch).await.map_err(|_| Fault::Cancelled)
-}
 
 fn find<'a>(resolved: &'a HashMap<String, (Kind, String)>, name: &'a str) -> Option<(Kind, &'a str)> {
     Item::id_in(name).or_else(|| resolved.get(name).map(|(kind, id)| (*kind, id.as_str())))
@@ -124,7 +120,7 @@ impl Ledger<'_> {
         }
         let (watermark, users_lack, groups_lack) =
             (self.head.generation.clone(), self.head.users_lack.clone(), self.head.groups_lack.clone());
-        Ok(Reading::Complete { watermark, users_lack, groups_lack, unterminated: None, unterminated_group: None })
+        Ok(Reading::complete(watermark, users_lack, groups_lack))
     }
 
     async fn emit_page(

@@ -86,7 +86,7 @@ impl<F: Feed> Source for Directory<F> {
         ledger.emit(&sink).await
     }
 
-    fn is_local(&self) -> bool {
-        false
+    fn keeps_ledger(&self) -> bool {
+        true
     }
 }

@@ -3,10 +3,10 @@
 mod attributes;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
-use reqwest::Method;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 
@@ -15,7 +15,7 @@ use super::{Wanted, unanswered, unreadable};
 use crate::api::{EnterpriseApplication, EntraSource};
 use crate::model::text::printable;
 use crate::model::{ACCOUNT_ENABLED, Digest, Fault, Kind, Outage, Place, Problem, Value};
-use crate::net::{Data, HttpClient, Request, graph_client, shown};
+use crate::net::{Data, HttpClient, Pacer, Request, Tenant, graph_client, shown};
 use attributes::{Field, fields};
 
 const GRAPH: &str = "Microsoft Graph";
@@ -47,13 +47,15 @@ impl Entra {
                 .field("application.id")
                 .error("must be the object id of the enterprise application, a GUID"));
         }
+        let EntraSource { tenant_id, cloud, auth, url, authority, tls, .. } = spec;
+        let tenant = Tenant { tenant_id, cloud, auth, url, authority, tls };
         let has_application = spec.application.is_some();
         Ok(Self {
             users: fields(Kind::User, wanted.users, has_application)?,
             groups: (wanted.needs_groups || has_application)
                 .then(|| fields(Kind::Group, &group_reads(wanted), has_application))
                 .transpose()?,
-            client: graph_client(spec, data, place)?,
+            client: graph_client(&tenant, Duration::from_secs(120), Pacer::new(4, None), data, place)?,
             application: spec.application.clone(),
         })
     }
@@ -62,7 +64,7 @@ impl Entra {
     async fn get(&self, link: &str) -> Result<Option<Json>, Fault> {
         let url = self.client.url.join(link).ok().filter(|url| url.origin() == self.client.url.origin());
         let url = &url.ok_or_else(|| unreadable(GRAPH, "it gave a link to another server, which is not followed"))?;
-        let request = Request { method: Method::GET, url, media_type: "application/json", body: None, patience: 1 };
+        let request = Request::get(url, "application/json");
         let reply = self.client.send(request).await.map_err(|error| unanswered(GRAPH, error))?;
         let body: Json = serde_json::from_slice(&reply.body).unwrap_or_default();
         let [code, message] = ["code", "message"].map(|part| body["error"][part].as_str().unwrap_or_default());

@@ -1,7 +1,8 @@
 //! Turns a file's bytes into UTF-8 with plain line breaks.
 
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
@@ -11,6 +12,9 @@ use crate::model::text::utf16_without_mark;
 pub const MAX_BYTES: u64 = 4 << 30;
 pub const NOT_VALID: &str =
     "the text is not valid in the file's encoding; save it as UTF-8, or set encoding, for example to windows-1252";
+pub const UNPACKS_TOO_FAR: &str = "the file unpacks to more than 4 GiB, or to 200 times its size";
+/// What a code page is told from.
+const SAMPLE_BYTES: u64 = 1 << 20;
 /// What a file's format and header are told from.
 const START_BYTES: u64 = 64 << 10;
 
@@ -23,17 +27,55 @@ pub fn is_gzip(bytes: &mut impl Bytes) -> io::Result<bool> {
     bytes.seek(io::SeekFrom::Start(position)).map(|_| magic == [0x1f, 0x8b])
 }
 
+/// How much the bytes may unpack to. No export packs as well as a bomb does.
+pub fn unpacked_limit(bytes: &mut impl Bytes) -> io::Result<u64> {
+    let (position, length) = (bytes.stream_position()?, bytes.seek(io::SeekFrom::End(0))?);
+    bytes.seek(io::SeekFrom::Start(position)).map(|_| length.saturating_mul(200).clamp(16 << 20, MAX_BYTES))
+}
+
+fn unpacked<'a>(mut bytes: impl Bytes + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let limit = unpacked_limit(&mut bytes)?;
+    Ok(if is_gzip(&mut bytes)? {
+        Box::new(Inflated(MultiGzDecoder::new(bytes).take(limit + 1)))
+    } else {
+        Box::new(bytes)
+    })
+}
+
 /// The start of the text from the present position, and the rest of it.
 pub fn opened<'a>(
-    mut bytes: impl Bytes + 'a,
+    bytes: impl Bytes + 'a,
     declared: Option<&'static Encoding>,
 ) -> io::Result<(Vec<u8>, impl Read + 'a)> {
-    let bytes: Box<dyn Read> = match is_gzip(&mut bytes)? {
-        true => Box::new(Inflated(MultiGzDecoder::new(bytes).take(MAX_BYTES + 1))),
-        false => Box::new(bytes),
-    };
-    let (mut text, mut start) = (decoded(bytes, declared)?, Vec::new());
+    let (mut text, mut start) = (decoded(unpacked(bytes)?, declared)?, Vec::new());
     text.by_ref().take(START_BYTES).read_to_end(&mut start).map(|_| (start, text))
+}
+
+/// `None` for Unicode, and for text that is partly UTF-8: that is damaged or mixed, and any guess would spoil names.
+pub fn guess_code_page(bytes: &mut impl Bytes) -> io::Result<Option<&'static Encoding>> {
+    let (mut text, mut line) = (BufReader::new(unpacked(&mut *bytes)?), Vec::new());
+    let start = text.fill_buf()?;
+    let is_unicode = Encoding::for_bom(start).is_some() || utf16_without_mark(start).is_some();
+    let (mut sample, mut valid, mut invalid) = (Vec::new(), 0_u64, 0_u64);
+    while !is_unicode && text.by_ref().take(SAMPLE_BYTES).read_until(b'\n', &mut line)? > 0 {
+        match std::str::from_utf8(&line) {
+            Ok(line) => valid += u64::from(!line.is_ascii()),
+            // UTF-8 that is cut within a character.
+            Err(error) if error.error_len().is_none() => {}
+            Err(_) => {
+                invalid += 1;
+                sample.extend_from_slice(if sample.len() as u64 <= SAMPLE_BYTES { &line } else { &[] });
+            }
+        }
+        line.clear();
+    }
+    drop(text);
+    bytes.rewind()?;
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&sample, false);
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    // In a multi-byte encoding, a line is now and then valid UTF-8 by chance.
+    Ok(Some(guess).filter(|_| invalid > valid * 10 && (valid == 0 || !guess.is_single_byte())))
 }
 
 /// Fails at the limit, which must not pass for the end.
@@ -42,7 +84,7 @@ struct Inflated<R>(io::Take<R>);
 impl<R: Read> Read for Inflated<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         match self.0.read(buffer) {
-            Ok(_) if self.0.limit() == 0 => Err(io::Error::other("the file unpacks to more than 4 GiB")),
+            Ok(_) if self.0.limit() == 0 => Err(io::Error::other(UNPACKS_TOO_FAR)),
             Err(error) => Err(io::Error::other(format!("the gzip data is damaged or cut short: {error}"))),
             count => count,
         }

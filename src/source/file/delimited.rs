@@ -5,8 +5,8 @@ use std::io::{self, Cursor, Read};
 use csv::{ReaderBuilder, StringRecord};
 
 use super::decode::NOT_VALID;
-use super::layout::{HEADER_WITHIN_ROWS, Layout, MAX_ROW_BYTES, column_names, same_name};
-use super::table::Cells;
+use super::layout::{HEADER_WITHIN_ROWS, Layout, MAX_ROW_BYTES, column_names};
+use crate::source::table::{Cells, Rows, same_name};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// Appended to the text as a last row. An open quote swallows it, which the parser does not report.
@@ -32,10 +32,14 @@ fn parser(delimiter: u8) -> ReaderBuilder {
 fn find_header(start: &str, layout: &Layout) -> Option<(u8, usize)> {
     let declared = start.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next());
     let delimiters = layout.delimiter.or(declared).map_or(DELIMITERS.to_vec(), |delimiter| vec![delimiter]);
-    let mut candidates = Vec::new();
+    let (mut candidates, mut rows_to_try) = (Vec::new(), HEADER_WITHIN_ROWS);
+    let start = layout.header_row.map_or(start, |line| {
+        rows_to_try = 1;
+        start.splitn(line as usize, '\n').last().unwrap_or(start)
+    });
     for delimiter in delimiters {
         let rows = parser(delimiter).from_reader(start.as_bytes()).into_records().map_while(Result::ok);
-        for (above, row) in rows.take(HEADER_WITHIN_ROWS).enumerate() {
+        for (above, row) in rows.take(rows_to_try).enumerate() {
             let names_id = row.iter().any(|cell| same_name(cell, &layout.id));
             let width = row.iter().filter(|cell| !cell.trim().is_empty()).count();
             let rank = if names_id { (0, above, usize::MAX - width) } else { (1, usize::MAX - width, above) };
@@ -62,12 +66,19 @@ impl<'a> Delimited<'a> {
         if let Some(why) = other_format(start) {
             return Err(why.into());
         }
-        let (delimiter, above) = find_header(start, layout).ok_or("there is no header")?;
+        let (delimiter, above) = find_header(start, layout).ok_or("there is no header; see headerRow")?;
         let text: Box<dyn Read> = Box::new(text.chain(Cursor::new(format!("\n{END}\n"))));
         let reader = parser(delimiter).from_reader(text.take(MAX_ROW_BYTES));
         let mut rows = Self { reader, delimiter, header: Vec::new(), record: StringRecord::new(), gap: 0 };
+        let mut line = None;
         for _ in 0..=above {
-            rows.advance()?;
+            line = rows.advance()?;
+        }
+        while line.is_some() && line < layout.header_row {
+            line = rows.advance()?;
+        }
+        if let Some(wanted) = layout.header_row.filter(|wanted| line != Some(*wanted)) {
+            return Err(format!("no row starts on line {wanted}, which headerRow names"));
         }
         rows.header = column_names(rows.record.iter());
         Ok(rows)
@@ -93,7 +104,19 @@ impl<'a> Delimited<'a> {
         Ok((has_record && text != END).then_some(line))
     }
 
-    pub fn next_row(&mut self) -> Result<Option<Cells>, String> {
+    /// Two stray quotes in one column make one cell of all that lies between them. Its first and
+    /// last lines then hold one row's delimiters together, and any row between them its own.
+    fn swallows_rows(&self) -> bool {
+        let is_row = |text: &str| text.bytes().filter(|byte| *byte == self.delimiter).count() >= self.header.len() - 1;
+        self.record.iter().filter_map(|cell| cell.split_once('\n')).any(|(first, rest)| {
+            let (between, last) = rest.rsplit_once('\n').unwrap_or(("", rest));
+            is_row(&[first, last].concat()) || between.lines().any(is_row)
+        })
+    }
+}
+
+impl Rows for Delimited<'_> {
+    fn next_row(&mut self) -> Result<Option<Cells>, String> {
         let width = self.header.len();
         while let Some(line) = self.advance()? {
             let cells = || self.record.iter().map(str::trim);
@@ -115,18 +138,8 @@ impl<'a> Delimited<'a> {
         Ok(None)
     }
 
-    /// After the last row. The line break that is appended shows as a gap if the file had its own.
-    pub fn ends_with_line_break(&self) -> bool {
+    /// The line break that is appended shows as a gap if the file had its own.
+    fn ends_cleanly(&self) -> bool {
         self.gap > 0
-    }
-
-    /// Two stray quotes in one column make one cell of all that lies between them. Its first and
-    /// last lines then hold one row's delimiters together, and any row between them its own.
-    fn swallows_rows(&self) -> bool {
-        let is_row = |text: &str| text.bytes().filter(|byte| *byte == self.delimiter).count() >= self.header.len() - 1;
-        self.record.iter().filter_map(|cell| cell.split_once('\n')).any(|(first, rest)| {
-            let (between, last) = rest.rsplit_once('\n').unwrap_or(("", rest));
-            is_row(&[first, last].concat()) || between.lines().any(is_row)
-        })
     }
 }

@@ -60,8 +60,9 @@ pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Resul
     let no_room = |name: &str, error: io::Error| unreadable(name, format!("cannot keep the download: {error}"));
     let (mut url, mut visited, mut file) =
         (client.url.clone(), HashSet::new(), tempfile::tempfile().map_err(|error| no_room(name, error))?);
+    let accept = if layout.format == Some(FileFormat::Json) { "application/json" } else { "*/*" };
     while visited.len() < MAX_PAGES && visited.insert(url.clone()) {
-        let mut response = client.download(&url).await.map_err(|error| unanswered(name, error))?;
+        let mut response = client.download(&url, accept).await.map_err(|error| unanswered(name, error))?;
         if response.status().as_u16() != 200 {
             let reason =
                 if response.status().as_u16() == 403 { Outage::SourceCredentials } else { Outage::SourceUnreachable };

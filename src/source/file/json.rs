@@ -9,10 +9,10 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::Value as Json;
 
 use super::decode::NOT_VALID;
-use super::layout::{Layout, MAX_ROW_BYTES, same_name};
-use super::table::{Cells, Spool};
+use super::layout::{Layout, MAX_ROW_BYTES};
 use crate::api::FileFormat;
 use crate::model::text::quoted;
+use crate::source::table::{Cells, Spool, same_name};
 
 const MAX_COLUMNS: usize = 10_000;
 const NEXT_LINKS: &str = "next nextlink next_link nextpage next_page nexturl next_url @odata.nextlink d.__next links.next _links.next.href \
@@ -247,6 +247,9 @@ pub fn read(text: impl Read, format: FileFormat, layout: &Layout, spool: &mut Sp
         _ if count == 0 => {
             Err(format!("the JSON holds no list of records that have {}; see records", quoted(&layout.id)))
         }
-        _ => Ok(header),
+        _ => {
+            let absent = layout.optional_columns.iter().filter(|name| !header.iter().any(|own| same_name(own, name)));
+            Ok(header.iter().chain(absent).cloned().collect())
+        }
     }
 }

@@ -19,12 +19,8 @@ pub struct Layout {
     pub sheet: Option<String>,
     pub records: Option<String>,
     pub next_link: Option<String>,
-}
-
-/// `Job Title`, `job_title` and `jobTitle` are one name.
-pub fn same_name(left: &str, right: &str) -> bool {
-    let plain = |name: &str| name.to_lowercase().replace(|c: char| c.is_whitespace() || c == '_' || c == '-', "");
-    plain(left) == plain(right)
+    pub header_row: Option<u64>,
+    pub optional_columns: Vec<String>,
 }
 
 impl Layout {
@@ -41,6 +37,9 @@ impl Layout {
         if spec.id.trim().is_empty() {
             return Err(place.field("id").error("must name a column"));
         }
+        if spec.header_row == Some(0) {
+            return Err(place.field("headerRow").error("counts from 1"));
+        }
         Ok(Self {
             id: spec.id.clone(),
             id_place: place.field("id"),
@@ -50,6 +49,8 @@ impl Layout {
             sheet: spec.sheet.clone(),
             records: spec.records.clone(),
             next_link: spec.next_link.clone(),
+            header_row: spec.header_row.map(u64::from),
+            optional_columns: spec.optional_columns.clone(),
         })
     }
 }

@@ -3,49 +3,35 @@
 mod decode;
 mod delimited;
 mod download;
-mod groups;
 mod json;
 mod layout;
 mod location;
-mod table;
+mod open;
 mod workbook;
-
-use std::collections::BTreeSet;
-use std::hash::{DefaultHasher, Hash, Hasher};
 
 use async_trait::async_trait;
 use tokio::sync::mpsc;
 
-use super::{Batch, Files, Reading, Request, Source, Wanted, unreadable};
-use crate::api::{self, FileSpec, GroupsFile};
-use crate::model::{Digest, Fault, Place, Problem, Problems, Record};
+use super::table::{GroupColumns, Sink, Table, blocking, groups, users};
+use super::{Batch, Files, Reading, Request, Source, Wanted, send, unreadable};
+use crate::api::{self, FileSpec};
+use crate::model::{Digest, Fault, Place, Problem};
 use crate::net::Data;
 use crate::rules::Reads;
 use layout::Layout;
 use location::{Content, Location};
-use table::{Row, Table};
-
-const BATCH_ROWS: usize = 500;
+use open::{Opened, open};
 
 pub struct FileSource {
-    users: File,
-    groups: Option<(File, GroupsFile)>,
+    pub users: File,
+    pub groups: Option<(File, GroupColumns)>,
 }
 
-struct File {
+pub struct File {
     location: Location,
     layout: Layout,
     place: Place,
     reads: Reads,
-}
-
-/// For the thread that parses.
-struct Sink(mpsc::Sender<Batch>);
-
-impl Sink {
-    fn send(&self, batch: Batch) -> Result<(), Fault> {
-        self.0.blocking_send(batch).map_err(|_| Fault::Cancelled)
-    }
 }
 
 impl FileSource {
@@ -56,33 +42,16 @@ impl FileSource {
         files: &Files,
         place: &Place,
     ) -> Result<Self, Problem> {
-        let file = |spec: &FileSpec, reads: &Reads, field| {
-            let place = place.field(field);
-            Ok(File {
-                layout: Layout::new(spec, &place)?,
-                location: Location::new(spec, data, files, &place)?,
-                reads: reads.clone(),
-                place,
-            })
+        let file = |spec: &FileSpec, reads, field| {
+            File::new(spec, reads, data, files, &place.field(field), place.field(field))
         };
-        let groups =
-            spec.groups.as_ref().map(|groups| Ok((file(&groups.file(), wanted.groups, "groups")?, groups.clone())));
+        let groups = spec.groups.as_ref().map(|groups| {
+            let api::GroupsFile { member, member_type, name, .. } = groups.clone();
+            Ok((file(&groups.file(), wanted.groups, "groups")?, GroupColumns { member, member_type, name }))
+        });
         Ok(Self { users: file(&spec.users, wanted.users, "users")?, groups: groups.transpose()? })
     }
-}
 
-#[async_trait]
-impl Source for FileSource {
-    async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
-        self.read_since(request.watermark, sink).await
-    }
-
-    fn is_local(&self) -> bool {
-        self.users.location.is_local() && self.groups.iter().all(|(file, _)| file.location.is_local())
-    }
-}
-
-impl FileSource {
     async fn read_since(&self, watermark: Option<&str>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
         let users = self.users.location.fetch(&self.users.layout).await?;
         let groups = match &self.groups {
@@ -97,78 +66,63 @@ impl FileSource {
         }
         let (reads, user_sink) = (self.users.reads.clone(), Sink(sink.clone()));
         let (users_lack, unterminated) =
-            self.users.parse(users, move |table| parse_users(table, &reads, &user_sink)).await?;
+            self.users.parse(users, &sink, move |table| users::parse(table, &reads, &user_sink)).await?;
         let (mut groups_lack, mut unterminated_group) = Default::default();
         if let Some((file, spec, content)) = groups {
-            let (place, reads) = (file.place.clone(), file.reads.clone());
-            (groups_lack, unterminated_group) =
-                file.parse(content, move |table| groups::parse(table, &spec, &place, &reads, &Sink(sink))).await?;
+            let (place, reads, group_sink) = (file.place.clone(), file.reads.clone(), Sink(sink.clone()));
+            (groups_lack, unterminated_group) = file
+                .parse(content, &sink, move |table| groups::parse(table, &spec, &place, &reads, &group_sink))
+                .await?;
         }
         Ok(Reading::Complete { watermark: digest, users_lack, groups_lack, unterminated, unterminated_group })
     }
 }
 
+#[async_trait]
+impl Source for FileSource {
+    async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
+        self.read_since(request.watermark, sink).await
+    }
+
+    fn is_local(&self) -> bool {
+        self.users.location.is_local() && self.groups.iter().all(|(file, _)| file.location.is_local())
+    }
+}
+
 impl File {
+    /// `address` is the field that says where the file is, and `place` the one that names its columns.
+    pub fn new(
+        spec: &FileSpec,
+        reads: &Reads,
+        data: &Data,
+        files: &Files,
+        address: &Place,
+        place: Place,
+    ) -> Result<Self, Problem> {
+        let layout = Layout::new(spec, &place)?;
+        Ok(Self { location: Location::new(spec, data, files, address)?, layout, reads: reads.clone(), place })
+    }
+
     async fn parse<T: Send + 'static>(
         &self,
         content: Content,
+        sink: &mpsc::Sender<Batch>,
         parse: impl FnOnce(&mut Table) -> Result<T, Fault> + Send + 'static,
     ) -> Result<T, Fault> {
         let (name, layout) = (self.location.to_string(), self.layout.clone());
-        blocking(move || {
-            let parsed = parse(&mut Table::open(name, content.open()?, &layout)?)?;
-            content.confirm_unchanged().map(|()| parsed)
+        let (parsed, guessed) = blocking(move || {
+            let Opened { header, rows, guessed } =
+                open(content.open()?, &layout).map_err(|why| unreadable(&name, why))?;
+            let parsed = parse(&mut Table::new(name, header, rows, &layout.id, &layout.id_place)?)?;
+            content.confirm_unchanged().map(|()| (parsed, guessed))
         })
-        .await
-    }
-}
-
-/// Gives the optional attributes that have no column, and the last record if no line break ends it.
-fn parse_users(table: &mut Table, reads: &Reads, sink: &Sink) -> Result<(BTreeSet<String>, Option<Record>), Fault> {
-    let (columns, lacks) = select_columns(table, reads)?;
-    let mut batch = Vec::with_capacity(BATCH_ROWS);
-    while let Some(row) = table.next_row()? {
-        if batch.len() == BATCH_ROWS {
-            sink.send(Batch::Users(std::mem::take(&mut batch)))?;
+        .await?;
+        if let Some(name) = guessed.map(|encoding| encoding.name()) {
+            let note = format!("{} is not UTF-8, and was read as {name}; set encoding to be sure", self.location);
+            send(sink, Batch::Notes(vec![note])).await?;
         }
-        let mut content = DefaultHasher::new();
-        row.cells().for_each(|cell| cell.hash(&mut content));
-        batch.push(record(&row, &columns, content.finish()));
+        Ok(parsed)
     }
-    let unterminated = unterminated(batch.last(), table, &columns);
-    sink.send(Batch::Users(batch))?;
-    Ok((lacks, unterminated))
-}
-
-/// The last record, with only its last value, if no line break follows that.
-fn unterminated(last: Option<&Record>, table: &Table, columns: &Columns) -> Option<Record> {
-    let mut last = last.filter(|_| !table.ends_cleanly())?.clone();
-    last.attributes.retain(|name, _| columns.iter().any(|(own, index)| own == name && table.is_last_column(*index)));
-    Some(last)
-}
-
-fn record(row: &Row, columns: &Columns, content: u64) -> Record {
-    let attributes = columns.iter().map(|(name, index)| (name.clone(), row.value(*index))).collect();
-    Record { id: row.id().to_owned(), attributes, row: row.line, content }
-}
-
-type Columns = Vec<(String, usize)>;
-
-fn select_columns(table: &Table, reads: &Reads) -> Result<(Columns, BTreeSet<String>), Fault> {
-    let (mut columns, mut lacks, mut problems) = (Vec::new(), BTreeSet::new(), Problems::default());
-    let required = reads.required.iter().map(|(name, place)| (name, Some(place)));
-    for (name, place) in required.chain(reads.optional.iter().map(|name| (name, None))) {
-        match (table.column(name)?, place) {
-            (Some(index), _) => columns.push((name.clone(), index)),
-            (None, Some(place)) => problems.push(table.no_column(name, place)),
-            (None, None) => drop(lacks.insert(name.clone())),
-        }
-    }
-    if problems.stop_job() { Err(Fault::Rules(problems.0)) } else { Ok((columns, lacks)) }
-}
-
-async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T, Fault> + Send + 'static) -> Result<T, Fault> {
-    tokio::task::spawn_blocking(work).await.map_err(|error| unreadable("the file", error))?
 }
 
 #[cfg(test)]

@@ -58,6 +58,31 @@ async fn the_usual_ways_to_save_a_file_give_the_same_records() {
 }
 
 #[tokio::test]
+async fn a_code_page_is_told_from_the_text() {
+    for (encoding, names) in [
+        (encoding_rs::WINDOWS_1252, ["Zoë Müller", "François Œuvray"]),
+        (encoding_rs::WINDOWS_1250, ["Łukasz Żółć", "Jiří Dvořák"]),
+        (encoding_rs::WINDOWS_1251, ["Ольга Петрова", "Дмитрий Соколов"]),
+        (encoding_rs::SHIFT_JIS, ["田中 さくら", "鈴木 一郎"]),
+    ] {
+        let text = format!("id,name\n1,{}\n2,{}\n", names[0], names[1]);
+        let rows = read(encoding.encode(&text).0, json!({})).await.unwrap();
+        assert_eq!(rows, json!([[2, "1", names[0]], [3, "2", names[1]]]));
+    }
+}
+
+#[tokio::test]
+async fn the_spec_can_name_the_header_and_columns_that_json_leaves_out() {
+    let text = "Sorted by,id\n\nid;name\n1;a\n";
+    assert_eq!(read(text, json!({"headerRow": 3})).await.unwrap(), json!([[4, "1", "a"]]));
+    for line in [2, 9] {
+        assert!(read(text, json!({"headerRow": line})).await.unwrap_err().to_string().contains("headerRow"));
+    }
+    let rows = read(r#"[{"id": "1", "x": 1}]"#, json!({"optionalColumns": ["name"]})).await;
+    assert_eq!(rows.unwrap(), json!([[1, "1", null]]));
+}
+
+#[tokio::test]
 async fn lines_are_counted_past_titles_gaps_and_line_breaks_in_cells() {
     let text = "sep=;\r\nStaff, all sites\r\n\r\nid;name;x\r\n;;\r\n1;\"a\r\nb\";\r\n\r\nid;name;x\r\n2;c;\r\n";
     assert_eq!(read(text, json!({})).await.unwrap(), json!([[6, "1", "a\nb"], [10, "2", "c"]]));
@@ -80,7 +105,8 @@ async fn whatever_could_hide_a_row_fails_the_read() {
         let message = refusal(text).await;
         assert!(message.starts_with("people.csv: ") && message.contains(expected), "{message}");
     }
-    assert!(refusal(b"id,name\n1,Zo\xeb\n").await.contains("line 2: the text is not valid"));
+    assert!(refusal(b"id,name\n1,Zo\xeb\n2,Zo\xc3\xab\n").await.contains("line 2: the text is not valid"));
+    assert!(refusal(b"id,name\n1,Zo\xc3").await.contains("line 2: the text is not valid"));
     assert!(refusal(format!("id,name\n1,{}\n2,b\n", "a".repeat(2 << 20))).await.contains("longer than 1 MiB"));
 }
 
@@ -193,8 +219,8 @@ async fn json_or_gzip_that_could_hide_a_record_is_refused() {
         (r#"[{"id": 1, "ID": 2, "name": "a"}]"#.into(), "comes twice"),
         (format!(r#"[{{"id": 1, "name": "{}"}}]"#, "x".repeat(2 << 20)).into(), "longer than 1 MiB"),
         (r#"{"a":"#.repeat(500).into(), "recursion limit"),
-        (b"{\"id\": 1, \"name\": \"Zo\xeb\"}\n{}".to_vec(), "set encoding"),
-        (b"[{\"id\": 1, \"name\": \"Zo\xeb\"}]".to_vec(), "set encoding"),
+        (b"{\"id\": 1, \"name\": \"Zo\xeb\"}\n{\"x\": \"\xc3\xab\"}".to_vec(), "set encoding"),
+        (b"[{\"id\": 1, \"name\": \"Zo\xeb\"},\n{\"x\": \"\xc3\xab\"}]".to_vec(), "set encoding"),
         (packed[..packed.len() - 4].to_vec(), "damaged or cut short"),
     ] {
         let refusal = refusal(bytes).await;

@@ -4,11 +4,11 @@ use std::io::{self, BufReader, Read, Seek};
 
 use calamine::{DataRef, Reader, Xlsx};
 
-use super::decode::{Bytes, MAX_BYTES};
+use super::decode::{Bytes, UNPACKS_TOO_FAR, unpacked_limit};
 use super::json::number_text;
-use super::layout::{HEADER_WITHIN_ROWS, Layout, column_names, same_name};
-use super::table::{Cells, Spool};
+use super::layout::{HEADER_WITHIN_ROWS, Layout, column_names};
 use crate::model::text::{listed, quoted};
+use crate::source::table::{Cells, Spool, same_name};
 
 /// For all but the sheets, since the rest is held in memory.
 const MAX_SHARED_BYTES: u64 = 256 << 20;
@@ -20,13 +20,15 @@ fn damaged(error: impl ToString) -> String {
 
 /// Unpacks everything once, since the sizes that an archive states can be false.
 fn check_size(bytes: &mut impl Bytes) -> Result<(), String> {
-    let (mut archive, mut left) = (zip::ZipArchive::new(bytes).map_err(damaged)?, [MAX_SHARED_BYTES, MAX_BYTES]);
+    let limit = unpacked_limit(bytes).map_err(damaged)?;
+    let mut archive = zip::ZipArchive::new(bytes).map_err(damaged)?;
+    let mut left = [MAX_SHARED_BYTES.min(limit), limit];
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
         let left = &mut left[usize::from(part.name_raw().starts_with(b"xl/worksheets/"))];
         *left -= io::copy(&mut part.take(*left), &mut io::sink()).map_err(damaged)?;
         if *left == 0 {
-            return Err("the workbook unpacks to more than 4 GiB of sheets or 256 MiB of the rest".into());
+            return Err(format!("{UNPACKS_TOO_FAR}, or to 256 MiB outside its sheets"));
         }
     }
     Ok(())
@@ -79,8 +81,11 @@ fn each_row(
 fn header_of(workbook: &mut Xlsx<impl Bytes>, sheet: &str, layout: &Layout) -> Result<Option<Cells>, String> {
     let (mut header, mut seen) = (None, 0);
     each_row(workbook, sheet, |row| {
-        (header, seen) = (Some(row).filter(|row| row.texts.iter().any(|name| same_name(name, &layout.id))), seen + 1);
-        Ok(header.is_none() && seen <= HEADER_WITHIN_ROWS)
+        let is_early = layout.header_row.is_some_and(|line| row.line < line);
+        let is_header = !is_early && row.texts.iter().any(|name| same_name(name, &layout.id));
+        (header, seen) =
+            (is_header.then_some(row).filter(|row| layout.header_row.is_none_or(|line| line == row.line)), seen + 1);
+        Ok(is_early || (header.is_none() && seen <= HEADER_WITHIN_ROWS))
     })?;
     Ok(header)
 }

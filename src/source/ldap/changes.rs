@@ -8,10 +8,9 @@ use ldap3::controls::{
 };
 use ldap3::{ResultEntry, Scope};
 
-use super::dn;
-use super::layout::{Layout, guid_of, uuid_text};
-use super::session::{Search, Session, control};
+use super::layout::Layout;
 use crate::model::Fault;
+use crate::net::ldap::{Search, Session, control, guid_of, uuid_text};
 use crate::source::directory::Ledger;
 
 pub const CONTENT_SYNC: &str = "1.3.6.1.4.1.4203.1.9.1.1";
@@ -29,7 +28,7 @@ fn id_of(uuid: Vec<u8>) -> Option<String> {
     uuid.try_into().ok().map(|bytes| uuid_text(&bytes))
 }
 
-impl Session<'_> {
+impl Session {
     /// RFC 4533. `None` if the server refuses the search or the cookie.
     pub async fn content_sync(
         &mut self,
@@ -78,10 +77,7 @@ impl Session<'_> {
 
     /// Of the whole domain, since an entry may have moved out of the base. `None` if the server refuses.
     pub async fn dir_sync(&mut self, layouts: &[Layout], cookie: Option<&[u8]>) -> Result<Option<Changes>, Fault> {
-        let holds_all = |context: &&str| layouts.iter().all(|layout| dn::is_within(&layout.base, context));
-        let Some(base) =
-            self.root.texts("namingcontexts").filter(holds_all).max_by_key(|context| context.len()).map(String::from)
-        else {
+        let Some(base) = self.context_of(&Vec::from_iter(layouts.iter().map(|layout| layout.base.as_str()))) else {
             return Ok(None);
         };
         let watched =

@@ -1,17 +1,16 @@
 //! What is asked of the server for one kind of entry, and how its answer becomes an item.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::dn;
-use super::session::Entry;
 use crate::api::LdapSearch;
 use crate::model::text::{printable, quoted, suggestion};
-use crate::model::{ACCOUNT_ENABLED, Digest, Kind, Problems, Value};
+use crate::model::{ACCOUNT_ENABLED, Digest, Kind, Problems, Value, dn};
+use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD, Schema, guid_of, id_filter, id_of};
 use crate::rules::Reads;
 use crate::source::directory::{Item, asked};
 
@@ -28,33 +27,8 @@ const ALIASES: [(&str, &[&str]); 8] = [
 ];
 const REFERENCES: [&str; 3] = ["manager", "secretary", "assistant"];
 const DN: &str = "distinguishedname";
-/// Of `pwdAccountLockedTime`; any other value is a lockout after wrong passwords, which ends by itself.
-const LOCKED_FOR_GOOD: &str = "000001010000Z";
 /// Asked for in so many words, so that a long list takes the same path on every server.
 const FIRST_MEMBERS: &str = "member;range=0-249";
-
-/// By each of its names in lower case, the name under which the server gives an attribute.
-pub struct Schema(BTreeMap<String, String>);
-
-impl Schema {
-    /// From descriptions such as `( 2.5.4.4 NAME ( 'sn' 'surname' ) SUP name )`.
-    pub fn parse<'a>(descriptions: impl Iterator<Item = &'a str>) -> Self {
-        let mut schema = BTreeMap::new();
-        for names in descriptions.filter_map(|text| Some(text.split_once(" NAME ")?.1.trim_start())) {
-            let names = names.strip_prefix('(').map_or(names.split(' ').next(), |list| list.split(')').next());
-            let names: Vec<_> =
-                names.unwrap_or_default().split('\'').skip(1).step_by(2).map(str::to_lowercase).collect();
-            schema.extend(names.iter().map(|name| (name.clone(), names[0].clone())));
-        }
-        Self(schema)
-    }
-
-    /// A schema that cannot be read has every attribute.
-    fn find(&self, name: &str) -> Option<String> {
-        let name = name.to_lowercase();
-        if self.0.is_empty() { Some(name) } else { self.0.get(&name).cloned() }
-    }
-}
 
 /// It is kept in the cursor, so a change of its fields costs a full read.
 #[derive(Deserialize, Serialize)]
@@ -84,21 +58,6 @@ pub struct Server<'a> {
     pub is_active_directory: bool,
     pub references: &'a [String],
     pub has_groups: bool,
-}
-
-/// Active Directory writes the first three parts of a GUID backwards.
-fn swap_guid(bytes: &mut [u8; 16]) {
-    [0..4, 4..6, 6..8].into_iter().for_each(|part| bytes[part].reverse());
-}
-
-pub fn uuid_text(bytes: &[u8; 16]) -> String {
-    [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex::encode(&bytes[part])).join("-")
-}
-
-pub fn guid_of(entry: &Entry) -> Option<String> {
-    let mut bytes = entry.values("objectguid").first()?.as_slice().try_into().ok()?;
-    swap_guid(&mut bytes);
-    Some(uuid_text(&bytes))
 }
 
 impl Layout {
@@ -138,7 +97,7 @@ impl Layout {
                     fields.push(Field { name: name.clone(), attributes, is_reference, takes_one: usage.is_none() });
                 }
                 Some(usage) => {
-                    let hint = suggestion(name, server.schema.0.keys().map(String::as_str));
+                    let hint = suggestion(name, server.schema.names());
                     problems
                         .push(usage.error(format!("the directory's schema has no attribute {}{hint}", quoted(name))));
                 }
@@ -176,22 +135,12 @@ impl Layout {
     }
 
     pub fn filter_for(&self, ids: &[String]) -> String {
-        let test = |id: &String| match hex::decode(id.replace('-', ""))
-            .ok()
-            .and_then(|bytes| <[u8; 16]>::try_from(bytes).ok())
-        {
-            Some(mut bytes) if self.is_active_directory => {
-                swap_guid(&mut bytes);
-                format!("(objectGUID={})", bytes.map(|byte| format!("\\{byte:02x}")).concat())
-            }
-            _ => format!("(entryUUID={})", ldap3::ldap_escape(id)),
-        };
+        let test = |id: &String| id_filter(id, self.is_active_directory);
         format!("(&(|{}){})", ids.iter().map(test).collect::<String>(), self.filter)
     }
 
     pub fn id(&self, entry: &Entry) -> Result<String, String> {
-        let id = if self.is_active_directory { guid_of(entry) } else { entry.text("entryuuid").map(str::to_lowercase) };
-        id.filter(|id| !id.is_empty())
+        id_of(entry, self.is_active_directory)
             .ok_or_else(|| format!("{} shows no {}", printable(&entry.dn, 200), self.stamp_attributes()[0]))
     }
 
@@ -245,7 +194,6 @@ impl Layout {
 
     /// Whether the account is enabled, and when it expires.
     fn standing(&self, entry: &Entry) -> Result<(bool, Option<Timestamp>), String> {
-        const ACCOUNT_DISABLE: i64 = 2;
         const SECONDS_FROM_1601_TO_1970: i64 = 11_644_473_600;
         let number = |name| entry.text(name).and_then(|text| text.parse::<i64>().ok());
         if !self.is_active_directory {

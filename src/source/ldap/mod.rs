@@ -1,26 +1,24 @@
 //! Active Directory, OpenLDAP and other LDAP servers.
 
 mod changes;
-mod dn;
 mod layout;
-mod session;
 
 use std::collections::BTreeSet;
-use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
-use futures::FutureExt;
 use serde::{Deserialize, Serialize};
 
+use super::Wanted;
 use super::directory::{Feed, Item, Ledger, Pulled, group_reads};
-use super::{Wanted, unreadable};
 use crate::api::LdapSource;
-use crate::model::{Digest, Fault, Kind, Place, Problem, Problems};
-use crate::net::Data;
+use crate::model::{Digest, Fault, Kind, Place, Problem, Problems, Side};
+use crate::net::ldap::{Address, Search, Server, Session, check_filter};
+use crate::net::{Data, survive};
 use crate::rules::Reads;
 use changes::{CONTENT_SYNC, DIR_SYNC, tested_by};
-use layout::{Layout, Schema};
-use session::{Search, Server, Session};
+use layout::Layout;
 
 const IDS_PER_SEARCH: usize = 100;
 const CONTAINERS: &str = "(|(objectClass=organizationalUnit)(objectClass=container)(objectClass=nsContainer)(objectClass=locality)\
@@ -29,7 +27,7 @@ const CONTAINERS: &str = "(|(objectClass=organizationalUnit)(objectClass=contain
 const MEMBER_OF: &str = "memberof";
 
 pub struct Ldap {
-    server: Server,
+    server: Arc<Server>,
     spec: LdapSource,
     users: Reads,
     groups: Option<Reads>,
@@ -53,29 +51,26 @@ enum Method {
 
 impl Ldap {
     pub fn new(spec: &LdapSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
-        for (field, search) in [("users.filter", Some(&spec.users)), ("groups.filter", spec.groups.as_ref())] {
-            if search
-                .and_then(|search| search.filter.as_ref())
-                .is_some_and(|filter| ldap3::parse_filter(filter.trim()).is_err())
-            {
-                return Err(place
-                    .field(field)
-                    .error("not an LDAP filter: write it like (&(objectClass=person)(mail=*))"));
-            }
+        for (field, search) in [("users", Some(&spec.users)), ("groups", spec.groups.as_ref())] {
+            check_filter(search.and_then(|search| search.filter.as_deref()), &place.field(field))?;
         }
         let groups = wanted.needs_groups.then(|| group_reads(wanted));
-        Ok(Self { server: Server::new(spec, data, place)?, spec: spec.clone(), users: wanted.users.clone(), groups })
+        let &LdapSource { start_tls, insecure, ignore_referrals, .. } = spec;
+        let (auth, tls, timeout) = (spec.auth.as_ref(), spec.tls.as_ref(), Duration::from_secs(120));
+        let address = Address { url: &spec.url, start_tls, auth, tls, insecure, ignore_referrals, timeout };
+        Ok(Self {
+            server: Server::new(&address, Side::Source, data, place)?,
+            spec: spec.clone(),
+            users: wanted.users.clone(),
+            groups,
+        })
     }
 
-    async fn layouts(&self, session: &mut Session<'_>) -> Result<Vec<Layout>, Fault> {
-        let types = match session.root.text("subschemasubentry").map(String::from) {
-            Some(dn) => session.entry(&dn, "(objectClass=subschema)", &["attributeTypes".into()]).await?,
-            None => Default::default(),
-        };
+    async fn layouts(&self, session: &mut Session) -> Result<Vec<Layout>, Fault> {
         let groups =
             self.spec.groups.as_ref().zip(self.groups.as_ref()).map(|(search, reads)| (Kind::Group, search, reads));
         let server = layout::Server {
-            schema: &Schema::parse(types.texts("attributetypes")),
+            schema: &session.schema().await?,
             is_active_directory: session.is_active_directory(),
             references: &self.spec.references,
             has_groups: groups.is_some(),
@@ -88,7 +83,7 @@ impl Ldap {
     }
 
     /// The cookie is taken before the read, so that what changes during it comes again.
-    async fn read_all(&self, session: &mut Session<'_>, ledger: &mut Ledger<'_>) -> Result<Option<Cursor>, Fault> {
+    async fn read_all(&self, session: &mut Session, ledger: &mut Ledger<'_>) -> Result<Option<Cursor>, Fault> {
         let layouts = self.layouts(session).await?;
         let tree = session.tree(&layouts).await?;
         let reads_member_of = layouts.iter().any(|layout| layout.attributes().iter().any(|name| name == MEMBER_OF));
@@ -134,14 +129,12 @@ impl Ldap {
 
 #[async_trait]
 impl Feed for Ldap {
-    /// ldap3 panics on a message that is malformed.
     async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
-        let pulled = AssertUnwindSafe(self.connect_and_pull(cursor, ledger)).catch_unwind().await;
-        pulled.unwrap_or_else(|_| Err(unreadable(self.server.name(), "its answer is not valid LDAP")))
+        survive(self.connect_and_pull(cursor, ledger), Side::Source, self.server.name()).await
     }
 }
 
-impl Session<'_> {
+impl Session {
     async fn start_following(&mut self, layouts: &[Layout], ledger: &Ledger<'_>) -> Result<Option<Method>, Fault> {
         if self.is_active_directory() && self.supports(DIR_SYNC) {
             return Ok(self.dir_sync(layouts, None).await?.map(|changes| Method::DirSync(changes.cookie)));

@@ -59,7 +59,7 @@ pub struct Seen {
 
 impl Seen {
     pub fn has(&self, key: &MatchKey) -> bool {
-        self.keys.get(&key.attribute) == Some(&key.digest)
+        self.keys.values().any(|digest| *digest == key.digest)
     }
 }
 

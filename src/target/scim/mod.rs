@@ -13,22 +13,40 @@ mod writes;
 use std::sync::atomic::Ordering::Relaxed;
 
 use async_trait::async_trait;
-use url::Url;
 
-use super::{Limits, MemberChange, Outcomes, Page, Target, TargetError, Write, Written};
+use super::{Abilities, Limits, MemberChange, Outcomes, Page, Target, TargetError, Write, Written};
 use crate::api::{self, Paging, PatchStyle, ReadBack, UpdateMethod};
-use crate::model::{Account, Fault, Kind, Outage, Value};
-use crate::net::shown;
-pub use features::{declared, default_mapping};
-pub use schema::{describe, required_attributes};
+use crate::model::{Account, Attribute, AttributePath, Fault, Kind, Outage, Place, Problems, Value};
+pub use features::default_mapping;
+pub use schema::{describe, name_attribute};
 pub use service::ScimTarget;
 
 /// Nearly every service takes this many, for a page and for members.
 const USUAL_SIZE: u32 = 100;
 
-pub fn identity(spec: &api::ScimTarget) -> String {
-    let Ok(url) = Url::parse(&spec.url) else { return String::new() };
-    format!("scim {} {}", shown(&url).trim_end_matches('/'), url.query().unwrap_or_default())
+pub fn abilities(spec: &api::ScimTarget, kind: Kind) -> Abilities {
+    let features = features::declared(spec);
+    Abilities {
+        cannot_disable: kind == Kind::User && features.disable == Some(false),
+        actions: if kind == Kind::User { features.user_actions } else { features.group_actions },
+        required: Some(name_attribute(kind)),
+        names: &["userName"],
+        ..Abilities::default()
+    }
+}
+
+/// With what is known of the application.
+pub fn describe_for(
+    spec: &api::ScimTarget,
+    kind: Kind,
+    path: &AttributePath,
+    place: &Place,
+    problems: &mut Problems,
+) -> Result<Attribute, String> {
+    let (attribute, features) = (describe(kind, path, place, problems)?, features::declared(spec));
+    let names = if kind == Kind::User { features.user_create_only } else { features.group_create_only };
+    let is_meant = |name: &String| name.eq_ignore_ascii_case(&path.name) || name.eq_ignore_ascii_case(&attribute.name);
+    Ok(Attribute { create_only: names.iter().flatten().any(is_meant), ..attribute })
 }
 
 impl ScimTarget {

@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 use super::document::Fields;
 use crate::model::text::printable;
 use crate::model::{Fault, Outage, Value, member};
-use crate::net::{NetError, Reply};
+use crate::net::Reply;
 use crate::target::{Page, TargetError};
 
 pub fn body(reply: &Reply) -> Json {
@@ -37,27 +37,9 @@ pub fn is_not_found(reply: &Reply) -> bool {
 /// A gateway's maintenance page can come with 200.
 pub fn accepted(reply: Reply) -> Result<Reply, TargetError> {
     match reply.body.trim_ascii_start().first() {
-        _ if !reply.status.is_success() => Err(refusal(&reply)),
+        _ if !reply.status.is_success() => Err(TargetError::of_status(reply.status.as_u16(), describe(&reply))),
         Some(b'<') => Err(TargetError::Unavailable(format!("{}, but with a web page", describe(&reply)))),
         _ => Ok(reply),
-    }
-}
-
-/// The error for a reply to a request about one account.
-fn refusal(reply: &Reply) -> TargetError {
-    let message = describe(reply);
-    match reply.status.as_u16() {
-        300..=399 => Outage::TargetIncompatible
-            .fault(format!("{message}; redirects are not followed, so set url to the final address"))
-            .into(),
-        404 | 410 => TargetError::Gone,
-        409 => TargetError::Conflict(message),
-        400 if ["unique", "duplicate", "already", "taken"].iter().any(|word| message.to_lowercase().contains(word)) => {
-            TargetError::Conflict(message)
-        }
-        403 | 405 => TargetError::Denied(message),
-        408 | 500.. => TargetError::Unavailable(message),
-        _ => TargetError::Rejected(message),
     }
 }
 
@@ -72,16 +54,6 @@ pub fn outage(reply: &Reply, request: &str) -> Fault {
         _ => (Outage::TargetIncompatible, ""),
     };
     reason.fault(format!("{request}: {}{hint}", describe(reply)))
-}
-
-pub fn net_fault(error: NetError, address: &str) -> Fault {
-    match error {
-        NetError::Credentials(message) => Outage::TargetCredentials.fault(message),
-        NetError::Throttled(wait) => Fault::Throttled(wait),
-        NetError::Unreachable(why) | NetError::NoAnswer(why) => {
-            Outage::TargetUnreachable.fault(format!("{address}: {why}"))
-        }
-    }
 }
 
 /// A ListResponse, with its `nextCursor` as `next`. `None` for any other body, which must never

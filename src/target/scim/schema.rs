@@ -13,10 +13,11 @@ pub fn core_schema(kind: Kind) -> &'static str {
     }
 }
 
-pub fn required_attributes(kind: Kind) -> &'static [&'static str] {
+/// Nothing can be created without it.
+pub fn name_attribute(kind: Kind) -> &'static str {
     match kind {
-        Kind::User => &["userName"],
-        Kind::Group => &["displayName"],
+        Kind::User => "userName",
+        Kind::Group => "displayName",
     }
 }
 
@@ -110,8 +111,8 @@ pub fn describe(kind: Kind, path: &AttributePath, place: &Place, problems: &mut 
         multi_valued,
         case_exact: name == "externalId",
         write_only: name == "password",
-        create_only: false,
         means_active: name == "active",
+        ..Attribute::default()
     })
 }
 

@@ -4,7 +4,6 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Method;
 use serde_json::Value as Json;
 use tokio::sync::OnceCell;
@@ -13,13 +12,11 @@ use url::Url;
 
 use super::document::{Fields, id_of};
 use super::{features, reply};
-use crate::api::{self, PatchStyle, ReadBack, ScimFeatures, TargetSpec, UpdateMethod};
+use crate::api::{self, PatchStyle, ReadBack, ScimFeatures, UpdateMethod};
 use crate::model::{Fault, Kind, Outage, Place, Problem, locked};
-use crate::net::{Connection, Data, HttpClient, NetError, Pacer, Reply, Request, shown};
-use crate::target::{Mappings, Page, TargetError};
+use crate::net::{Connection, Data, HttpClient, NetError, Pacer, Reply, Request, below, shown};
+use crate::target::{Mappings, Page, TargetError, segment};
 
-/// All but RFC 3986's unreserved characters, so that a space is never `+`, nor `+` a space.
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 /// How long a good answer from an endpoint vouches for it when one of its resources gives 404.
 const ENDPOINT_TRUSTED_FOR: Duration = Duration::from_secs(1);
 const WITHOUT_MEMBERS: (&str, &str) = ("excludedAttributes", "members");
@@ -48,34 +45,26 @@ pub fn endpoint(kind: Kind) -> &'static str {
 }
 
 pub fn resource_path(kind: Kind, id: &str) -> Result<String, TargetError> {
-    if matches!(id, "." | "..") {
-        return Err(TargetError::Rejected(format!("the target gave the id {id}, which no address can hold")));
-    }
-    Ok(format!("{}/{}", endpoint(kind), utf8_percent_encode(id, RESERVED)))
+    Ok(format!("{}/{}", endpoint(kind), segment(id)?))
 }
 
 impl ScimTarget {
     pub fn new(
         spec: &api::ScimTarget,
-        pacing: &TargetSpec,
+        pacer: Pacer,
         mappings: Mappings,
         data: &Data,
         place: &Place,
     ) -> Result<Self, Problem> {
-        if spec.timeout.0.is_zero() {
-            return Err(place.field("timeout").error("must be more than zero"));
-        }
         let mut declared = features::declared(spec);
         for (field, size) in [("pageSize", declared.page_size), ("membersPerRequest", declared.members_per_request)] {
             if size == Some(0) {
                 return Err(place.field("features").field(field).error("must be 1 at the least"));
             }
         }
-        // A limit on requests is meant for the work, which a bulk request would hide.
-        declared.bulk_size = declared.bulk_size.or(pacing.requests_per_second.map(|_| 0));
+        declared.bulk_size = declared.bulk_size.or(pacer.has_rate().then_some(0));
         let (auth, tls) = (spec.auth.as_ref(), spec.tls.as_ref());
         let connection = Connection { url: &spec.url, auth, tls, insecure: spec.insecure, timeout: spec.timeout.0 };
-        let pacer = Pacer::new(pacing.max_concurrency, pacing.requests_per_second);
         let style = declared.patch_style.unwrap_or(PatchStyle::Standard);
         let endpoint = |kind, mapping| Endpoint {
             fields: Fields::new(kind, mapping, style),
@@ -140,31 +129,23 @@ impl ScimTarget {
     }
 
     pub fn url(&self, path: &str, query: &[(&str, &str)]) -> Url {
-        let base = &self.client.url;
-        let mut url = base.clone();
-        url.set_path(&format!("{}/{path}", base.path().trim_end_matches('/')));
-        let pairs = query.iter().map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, RESERVED)));
-        let query: Vec<_> = base.query().map(str::to_owned).into_iter().chain(pairs).collect();
-        url.set_query((!query.is_empty()).then(|| query.join("&")).as_deref());
-        url
+        below(&self.client.url, path, query)
     }
 
     async fn request(&self, method: Method, url: &Url, body: Option<&Json>, patience: u32) -> Result<Reply, NetError> {
         let media_type = self.declared.media_type.as_deref().unwrap_or("application/scim+json");
-        self.client
-            .send(Request { method, url, media_type, body: body.map(|body| body.to_string().into()), patience })
-            .await
+        self.client.send(Request { patience, ..Request::json(method, url, media_type, body) }).await
     }
 
     fn fault(&self, error: NetError) -> Fault {
-        reply::net_fault(error, shown(&self.client.url))
+        match error {
+            NetError::NoAnswer(why) => self.fault(NetError::Unreachable(why)),
+            error => self.error(error).into_fault(),
+        }
     }
 
     fn error(&self, error: NetError) -> TargetError {
-        match error {
-            NetError::NoAnswer(why) => TargetError::Unavailable(why),
-            other => self.fault(other).into(),
-        }
+        TargetError::of_net(error, shown(&self.client.url))
     }
 
     pub async fn post(&self, path: &str, body: &Json, patience: u32) -> Result<Reply, TargetError> {
@@ -241,7 +222,7 @@ impl ScimTarget {
     pub async fn check_endpoint(&self, kind: Kind) -> Result<(), Fault> {
         let refused = format!("{} refuses both to list and to search {kind}s", shown(&self.client.url));
         let mut fault = Outage::TargetIncompatible.fault(refused);
-        let search = format!("{} eq \"rollcall-connection-check\"", super::required_attributes(kind)[0]);
+        let search = format!("{} eq \"rollcall-connection-check\"", super::name_attribute(kind));
         for query in [("count", "1"), ("filter", &search)] {
             match self.query(kind, &[query]).await {
                 Ok(Some(_)) => return Ok(()),

@@ -2,9 +2,78 @@
 
 use base64::Engine;
 
-use super::ldap_server::Ldap;
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::{Directory, assert_target, common_scenario, world_of};
 use crate::support::*;
+
+impl Ldap {
+    fn name_attribute(&self) -> &str {
+        if self.is_active_directory { "userPrincipalName" } else { "uid" }
+    }
+}
+
+impl Directory for Ldap {
+    fn source(&self) -> Json {
+        let auth = json!({"simple": {"dn": self.bind, "secretRef": {"name": "directory", "key": "secret"}}});
+        json!({"ldap": {"url": self.proxy, "auth": auth, "users": {"base": self.base}, "groups": {"base": self.base}}})
+    }
+
+    fn secret(&self) -> &str {
+        self.password()
+    }
+
+    fn join(&self, name: &str) {
+        let more = if self.is_active_directory {
+            "user\nuserAccountControl: 544"
+        } else {
+            "inetOrgPerson\nobjectClass: shadowAccount"
+        };
+        self.ldif(&format!(
+            "dn: {}\nobjectClass: {more}\nsn: S\ntitle: Clerk\n{}: {name}",
+            self.dn(name),
+            self.name_attribute()
+        ));
+    }
+
+    fn rename(&self, name: &str, new: &str) {
+        self.ldif(&format!("dn: {}\nchangetype: modrdn\nnewrdn: cn={new}\ndeleteoldrdn: 1", self.dn(name)));
+        self.set(new, self.name_attribute(), &[new]);
+    }
+
+    fn clear_title(&self, name: &str) {
+        self.set(name, "title", &[""; 0]);
+    }
+
+    fn set_manager(&self, name: &str, manager: Option<&str>) {
+        self.set(name, "manager", manager.map(|name| self.dn(name).to_uppercase().replace(',', ", ")).as_slice());
+    }
+
+    fn set_enabled(&self, name: &str, enabled: bool) {
+        match self.is_active_directory {
+            true => self.set(name, "userAccountControl", &[if enabled { "544" } else { "546" }]),
+            false => self.set(name, "shadowExpire", &[if enabled { "-1" } else { "1" }]),
+        }
+    }
+
+    fn delete(&self, name: &str) {
+        self.ldif(&format!("dn: {}\nchangetype: delete", self.dn(name)));
+    }
+
+    fn set_group(&self, name: &str, members: &[&str]) {
+        let class = if self.is_active_directory { "group" } else { "groupOfNames\nmember: cn=nobody" };
+        self.try_ldif(&format!("dn: {}\nobjectClass: {class}", self.dn(name)));
+        self.set(name, "member", &members.iter().map(|name| self.dn(name)).collect::<Vec<_>>());
+    }
+
+    fn cut(&self, cuts: bool) {
+        self.faults.cuts.store(cuts, Relaxed);
+    }
+
+    fn expire_watermark(&self) {
+        self.faults.spoils_cookie.store(true, Relaxed);
+    }
+}
 
 #[test]
 fn openldap_with_a_session_log() {

@@ -1,15 +1,18 @@
-//! One scenario that every directory source passes, and what is particular to each.
+//! One scenario that every source but a plain file passes, and what is particular to each.
 
 mod entra;
-mod graph;
+pub mod graph;
+mod inbound;
 mod ldap;
-mod ldap_server;
+mod reports;
 mod scim;
+mod sql;
+mod success_factors;
 
 use crate::support::*;
 
 /// People and groups go by their present names.
-trait Directory {
+pub trait Directory {
     /// For `spec.source`. The Secret `directory` has the key `secret`.
     fn source(&self) -> Json;
     fn secret(&self) -> &str;
@@ -20,18 +23,30 @@ trait Directory {
     fn set_manager(&self, name: &str, manager: Option<&str>);
     fn set_enabled(&self, name: &str, enabled: bool);
     fn delete(&self, name: &str);
-    fn set_group(&self, name: &str, members: &[&str]);
+    fn set_group(&self, _name: &str, _members: &[&str]) {}
     /// Loses the connection once a part of the people has been sent, or stops doing so.
-    fn cut(&self, cuts: bool);
-    fn expire_watermark(&self);
+    fn cut(&self, _cuts: bool) {}
+    fn expire_watermark(&self) {}
+    fn lacks(&self) -> &[Feature] {
+        &[]
+    }
+    fn prepare(&self, _world: &mut World) {}
+}
+
+#[derive(PartialEq)]
+pub enum Feature {
+    Groups,
+    ChangeFeed,
+    Connection,
 }
 
 /// With the default mappings.
 fn world_of(directory: &impl Directory) -> World {
-    let world = World::new(&[""]);
+    let mut world = World::new(&[""]);
     world.put(secret("directory", json!({"secret": directory.secret()})));
     world.edit(json!({"source": null, "users": null}));
-    world.edit(json!({"source": directory.source(), "groups": {}}));
+    world.edit(json!({"source": directory.source(), "groups": (!directory.lacks().contains(&Feature::Groups)).then_some(json!({}))}));
+    directory.prepare(&mut world);
     world
 }
 
@@ -52,14 +67,19 @@ fn common_scenario(directory: &impl Directory) -> String {
     directory.set_manager("bob", Some("ann"));
     directory.set_group("ops", &["ann", "bob"]);
     directory.set_group("web", &["cy"]);
-    let world = world_of(directory);
+    let (world, has) = (world_of(directory), |feature| !directory.lacks().contains(&feature));
+    let assert_target =
+        |world, roster, groups| assert_target(world, roster, if has(Feature::Groups) { groups } else { "" });
     assert_contains(world.text(&["check"]).exits(0).stdout, "read 3 rows");
     assert_target(&world, "ann bob cy", "ops:ann,bob web:cy");
     assert_eq!((manager_of(&world, "bob").as_deref(), &world.app.user("bob")["title"]), (Some("ann"), &json!("Clerk")));
     world.assert_idle();
 
     directory.join("di");
-    assert_eq!(world.sync().exits(0).did("1 created").json["lastCycle"]["users"]["read"], 1);
+    assert_eq!(
+        world.sync().exits(0).did("1 created").json["lastCycle"]["users"]["read"],
+        if has(Feature::ChangeFeed) { 1 } else { 4 }
+    );
     let ann = world.app.user("ann")["id"].clone();
     directory.rename("ann", "anna");
     assert_target(&world, "anna bob cy di", "ops:anna,bob web:cy");
@@ -85,11 +105,13 @@ fn common_scenario(directory: &impl Directory) -> String {
     directory.set_enabled("bob", true);
     assert_target(&world, "ann anna bob (cy) di", "ops:anna web:bob,di");
 
-    directory.cut(true);
-    world.app.calls();
-    assert_eq!(world.run(&["sync", "--verify"]).exits(1).json["quarantine"]["reason"], "SourceUnreachable");
-    assert!(world.app.writes().is_empty());
-    directory.cut(false);
+    if has(Feature::Connection) {
+        directory.cut(true);
+        world.app.calls();
+        assert_eq!(world.run(&["sync", "--verify"]).exits(1).json["quarantine"]["reason"], "SourceUnreachable");
+        assert!(world.app.writes().is_empty());
+        directory.cut(false);
+    }
     assert_target(&world, "ann anna bob (cy) di", "ops:anna web:bob,di");
 
     directory.delete("di");

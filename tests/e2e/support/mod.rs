@@ -1,6 +1,8 @@
 mod app;
 mod cluster;
+mod database;
 mod http;
+mod ldap;
 mod operator;
 mod store;
 mod world;
@@ -11,7 +13,9 @@ use std::time::{Duration, Instant};
 
 pub use app::{App, Upstream};
 pub use cluster::{Cluster, Namespace};
+pub use database::Database;
 pub use http::{Answer, Call, Server};
+pub use ldap::Ldap;
 pub use operator::{Operator, fetch};
 pub use serde_json::{Value as Json, json};
 pub use store::TestStore;
@@ -101,4 +105,15 @@ pub fn crowd(numbers: impl IntoIterator<Item = u32>) -> Vec<String> {
 pub fn assert_contains(text: impl ToString, part: &str) {
     let text = text.to_string();
     assert!(text.contains(part), "{part:?} is not in: {text}");
+}
+
+/// The manifests of `examples/NAME`.
+pub fn example(name: &str) -> Vec<Json> {
+    let text = std::fs::read_to_string(format!("{ROOT}/examples/{name}/job.yaml")).unwrap();
+    text.split("\n---\n").map(|document| serde_yaml::from_str(document).unwrap()).collect()
+}
+
+/// A string without its quotes, and nothing for null.
+pub fn text(json: &Json) -> String {
+    json.as_str().map_or(if json.is_null() { String::new() } else { json.to_string() }, String::from)
 }

@@ -39,6 +39,12 @@ impl TestStore {
     }
 
     pub fn sql(&self, sql: &str) -> String {
+        if let Self::File(path) = self {
+            let script = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.argv[2])";
+            return Outcome::from(Command::new("python3").args(["-c", script]).arg(path).arg(sql).output().unwrap())
+                .exits(0)
+                .stdout;
+        }
         Outcome::from(Command::new("psql").args(["-XAt", "-c", sql, &self.location()]).output().unwrap())
             .exits(0)
             .stdout

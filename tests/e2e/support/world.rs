@@ -76,6 +76,7 @@ impl Outcome {
 pub struct World {
     pub app: App,
     pub store: TestStore,
+    pub namespace: String,
     folder: TempDir,
 }
 
@@ -87,7 +88,7 @@ impl World {
 
     pub fn with_app(app: App, rows: &[impl AsRef<str>]) -> Self {
         let folder = TempDir::new().unwrap();
-        let world = Self { app, store: TestStore::usual(folder.path()), folder };
+        let world = Self { app, store: TestStore::usual(folder.path()), namespace: "default".into(), folder };
         std::fs::create_dir(world.path("manifests")).unwrap();
         world.put(secret("app", json!({"token": "good"})));
         world.mapping(usual_mappings(json!([])));
@@ -201,11 +202,12 @@ impl World {
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = rollcall();
-        command
-            .env("ROLLCALL_STATE", self.store.location())
-            .current_dir(self.folder.path())
-            .args(arguments)
-            .args(["-f", "manifests"]);
+        command.env("ROLLCALL_STATE", self.store.location()).current_dir(self.folder.path()).args(arguments).args([
+            "-f",
+            "manifests",
+            "-n",
+            &self.namespace,
+        ]);
         command
     }
 

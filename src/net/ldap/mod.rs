@@ -1,53 +1,58 @@
-//! A connection to the server. A search either gives all that it should, or fails.
+//! A connection to an LDAP server. A search either gives all that it should, or fails.
 
-use std::collections::BTreeMap;
+mod entry;
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use ldap3::controls::{Control, PagedResults, RawControl};
-use ldap3::{
-    LdapConnAsync, LdapConnSettings, LdapError, LdapResult, ResultEntry, Scope, SearchEntry, StdStream, parse_refs,
-};
+use ldap3::{LdapConnAsync, LdapConnSettings, LdapError, LdapResult, ResultEntry, Scope, StdStream, parse_refs};
 use secrecy::{ExposeSecret, SecretString};
 use tokio::net::TcpStream;
 use tokio_util::task::AbortOnDropHandle;
 use url::Url;
 
-use super::dn;
-use crate::api::LdapSource;
+use crate::api::{LdapAuth, Tls};
 use crate::model::text::printable;
-use crate::model::{Fault, Outage, Place, Problem};
+use crate::model::{Fault, Place, Problem, Side, dn};
 use crate::net::{self, Data};
-use crate::source::unreadable;
+pub use entry::*;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
-/// For each message.
-const TIMEOUT: Duration = Duration::from_secs(120);
-const PAGE_SIZE: i32 = 500;
+pub const PAGE_SIZE: usize = 500;
 const PAGED_RESULTS: &str = "1.2.840.113556.1.4.319";
 const ACTIVE_DIRECTORY: &str = "1.2.840.113556.1.4.800";
 
+/// The fields that a source and a target share.
+pub struct Address<'a> {
+    pub url: &'a str,
+    pub start_tls: bool,
+    pub auth: Option<&'a LdapAuth>,
+    pub tls: Option<&'a Tls>,
+    pub insecure: bool,
+    pub ignore_referrals: bool,
+    /// For each message.
+    pub timeout: Duration,
+}
+
 pub struct Server {
     url: Url,
+    side: Side,
     start_tls: bool,
     tls: Arc<rustls::ClientConfig>,
     bind: Option<(String, SecretString)>,
     ignore_referrals: bool,
+    timeout: Duration,
 }
 
-pub struct Session<'a> {
-    server: &'a Server,
+/// Its clones share the connection.
+#[derive(Clone)]
+pub struct Session {
+    server: Arc<Server>,
     ldap: ldap3::Ldap,
-    _driver: AbortOnDropHandle<ldap3::result::Result<()>>,
+    _driver: Arc<AbortOnDropHandle<ldap3::result::Result<()>>>,
     /// The root DSE.
-    pub root: Entry,
-}
-
-#[derive(Default)]
-pub struct Entry {
-    pub dn: String,
-    /// By name in lower case.
-    pub attributes: BTreeMap<String, Vec<Vec<u8>>>,
+    pub root: Arc<Entry>,
 }
 
 #[derive(Clone, Copy)]
@@ -57,30 +62,8 @@ pub struct Search<'a> {
     pub attributes: &'a [String],
 }
 
-impl From<ResultEntry> for Entry {
-    fn from(entry: ResultEntry) -> Self {
-        let SearchEntry { dn, attrs, bin_attrs } = SearchEntry::construct(entry);
-        let text = attrs.into_iter().map(|(name, values)| (name, values.into_iter().map(String::into_bytes).collect()));
-        Self { dn, attributes: text.chain(bin_attrs).map(|(name, values)| (name.to_lowercase(), values)).collect() }
-    }
-}
-
-impl Entry {
-    pub fn values(&self, name: &str) -> &[Vec<u8>] {
-        self.attributes.get(name).map_or(&[], Vec::as_slice)
-    }
-
-    pub fn texts(&self, name: &str) -> impl Iterator<Item = &str> + use<'_> {
-        self.values(name).iter().filter_map(|value| std::str::from_utf8(value).ok())
-    }
-
-    pub fn text(&self, name: &str) -> Option<&str> {
-        self.texts(name).next()
-    }
-}
-
 impl Server {
-    pub fn new(spec: &LdapSource, data: &Data, place: &Place) -> Result<Self, Problem> {
+    pub fn new(spec: &Address, side: Side, data: &Data, place: &Place) -> Result<Arc<Self>, Problem> {
         let refuse = |why: &str| place.field("url").error(why);
         let is_bare = |url: &Url| {
             ["ldap", "ldaps"].contains(&url.scheme()) && url.path().len() <= 1 && !url.authority().contains('@')
@@ -94,17 +77,16 @@ impl Server {
             return Err(refuse("plain ldap:// needs startTls: true, a loopback host or insecure: true"));
         }
         data.hosts.check(url.host_str().unwrap_or_default()).map_err(|why| refuse(&why))?;
-        let bind = spec.auth.as_ref().map(|auth| {
+        let bind = spec.auth.map(|auth| {
             Ok((auth.simple.dn.clone(), data.credential(&auth.simple.secret_ref, &place.field("auth.simple"))?))
         });
-        let tls = Arc::new(net::tls_config(spec.tls.as_ref(), data, &place.field("tls"))?);
-        Ok(Self {
-            url,
-            start_tls: spec.start_tls,
-            tls,
-            bind: bind.transpose()?,
-            ignore_referrals: spec.ignore_referrals,
-        })
+        let tls = Arc::new(net::tls_config(spec.tls, data, &place.field("tls"))?);
+        let &Address { start_tls, ignore_referrals, timeout, .. } = spec;
+        Ok(Arc::new(Self { url, side, start_tls, tls, bind: bind.transpose()?, ignore_referrals, timeout }))
+    }
+
+    pub fn is_encrypted(&self) -> bool {
+        self.start_tls || self.url.scheme() == "ldaps"
     }
 
     pub fn name(&self) -> &str {
@@ -119,10 +101,10 @@ impl Server {
             LdapError::Timeout { .. } => "it does not answer".into(),
             error => printable(&error.to_string(), 300),
         };
-        Outage::SourceUnreachable.fault(format!("{}: {why}", self.name()))
+        self.side.unreachable().fault(format!("{}: {why}", self.name()))
     }
 
-    pub async fn connect(&self) -> Result<Session<'_>, Fault> {
+    pub async fn connect(self: &Arc<Self>) -> Result<Session, Fault> {
         let connect = async {
             let port = self.url.port().unwrap_or(if self.url.scheme() == "ldaps" { 636 } else { 389 });
             let stream =
@@ -140,25 +122,36 @@ impl Server {
             tokio::time::timeout(CONNECT_TIMEOUT, connect).await.unwrap_or_else(|elapsed| Err(elapsed.into()));
         let (connection, ldap) = connected.map_err(|error| self.lost(error))?;
         let mut session = Session {
-            server: self,
+            server: self.clone(),
             ldap,
-            _driver: AbortOnDropHandle::new(tokio::spawn(connection.drive())),
-            root: Entry::default(),
+            _driver: AbortOnDropHandle::new(tokio::spawn(connection.drive())).into(),
+            root: Arc::default(),
         };
         if let Some((dn, password)) = &self.bind {
-            let bound = session.ldap.with_timeout(TIMEOUT).simple_bind(dn, password.expose_secret()).await;
+            let bound = session.handle().simple_bind(dn, password.expose_secret()).await;
             let LdapResult { rc, text, .. } = bound.map_err(|error| self.lost(error))?;
             if rc != 0 {
                 let text = printable(&text.replace(password.expose_secret(), ""), 200);
-                return Err(
-                    Outage::SourceCredentials.fault(format!("{} refused the bind (result {rc}) {text}", self.name()))
-                );
+                return Err(self
+                    .side
+                    .credentials()
+                    .fault(format!("{} refused the bind (result {rc}) {text}", self.name())));
             }
         }
         let wanted =
             ["supportedControl", "supportedCapabilities", "namingContexts", "subschemaSubentry"].map(String::from);
-        session.root = session.entry("", "(objectClass=*)", &wanted).await?;
+        session.root = session.entry("", "(objectClass=*)", &wanted).await?.into();
         Ok(session)
+    }
+}
+
+/// `place` is the field that holds `filter`.
+pub fn check_filter(filter: Option<&str>, place: &Place) -> Result<(), Problem> {
+    match filter.map(|filter| ldap3::parse_filter(filter.trim())) {
+        Some(Err(())) => {
+            Err(place.field("filter").error("not an LDAP filter: write it like (&(objectClass=person)(mail=*))"))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -167,7 +160,34 @@ pub fn control<'a>(controls: &'a [Control], oid: &str) -> Option<&'a RawControl>
     controls.iter().map(|Control(_, raw)| raw).find(|raw| raw.ctype == oid && raw.val.is_some())
 }
 
-impl Session<'_> {
+impl Session {
+    /// For one operation.
+    pub fn handle(&mut self) -> &mut ldap3::Ldap {
+        self.ldap.with_timeout(self.server.timeout)
+    }
+
+    pub fn is_closed(&mut self) -> bool {
+        self.ldap.is_closed()
+    }
+
+    pub fn lost(&self, error: LdapError) -> Fault {
+        self.server.lost(error)
+    }
+
+    /// The naming context that holds all of these.
+    pub fn context_of(&self, bases: &[&str]) -> Option<String> {
+        let holds_all = |context: &&str| bases.iter().all(|base| dn::is_within(base, context));
+        self.root.texts("namingcontexts").filter(holds_all).max_by_key(|context| context.len()).map(String::from)
+    }
+
+    pub async fn schema(&mut self) -> Result<Schema, Fault> {
+        let types = match self.root.text("subschemasubentry").map(String::from) {
+            Some(dn) => self.entry(&dn, "(objectClass=subschema)", &["attributeTypes".into()]).await?,
+            None => Entry::default(),
+        };
+        Ok(Schema::parse(types.texts("attributetypes")))
+    }
+
     pub fn is_active_directory(&self) -> bool {
         self.root.texts("supportedcapabilities").any(|oid| oid == ACTIVE_DIRECTORY)
     }
@@ -177,7 +197,7 @@ impl Session<'_> {
     }
 
     pub fn unreadable(&self, why: impl std::fmt::Display) -> Fault {
-        unreadable(self.server.name(), why)
+        self.server.side.unusable().fault(format!("{}: {why}", self.server.name()))
     }
 
     /// One request. The caller judges the result.
@@ -188,7 +208,7 @@ impl Session<'_> {
         controls: Vec<RawControl>,
         mut take: impl FnMut(ResultEntry) + Send,
     ) -> Result<LdapResult, Fault> {
-        let (server, ldap) = (self.server, self.ldap.with_timeout(TIMEOUT).with_controls(controls));
+        let (server, ldap) = (self.server.clone(), self.handle().with_controls(controls));
         let mut stream = ldap
             .streaming_search(search.base, scope, search.filter, search.attributes.to_vec())
             .await
@@ -217,7 +237,7 @@ impl Session<'_> {
                 .any(|start| dn.starts_with(start))
     }
 
-    fn check(&self, result: &LdapResult, base: &str) -> Result<(), Fault> {
+    pub fn check(&self, result: &LdapResult, base: &str) -> Result<(), Fault> {
         let why = match result.rc {
             0 => return Ok(()),
             3 | 4 | 11 => "stopped at the server's limit; raise the account's size and time limits".into(),
@@ -244,8 +264,17 @@ impl Session<'_> {
         search: Search<'_>,
         cookie: &mut Option<Vec<u8>>,
     ) -> Result<Option<Vec<Entry>>, Fault> {
+        self.page_of(PAGE_SIZE, search, cookie).await
+    }
+
+    pub async fn page_of(
+        &mut self,
+        size: usize,
+        search: Search<'_>,
+        cookie: &mut Option<Vec<u8>>,
+    ) -> Result<Option<Vec<Entry>>, Fault> {
         let Some(sent) = cookie.take() else { return Ok(None) };
-        let (paging, mut entries) = (PagedResults { size: PAGE_SIZE, cookie: sent }, Vec::new());
+        let (paging, mut entries) = (PagedResults { size: size.min(PAGE_SIZE) as i32, cookie: sent }, Vec::new());
         let result =
             self.request(search, Scope::Subtree, vec![paging.into()], |entry| entries.push(entry.into())).await?;
         self.check(&result, search.base)?;
@@ -259,7 +288,7 @@ impl Session<'_> {
     }
 
     /// Active Directory gives a long list as `member;range=0-1499`, and the rest only when asked.
-    async fn complete_ranges(&mut self, entry: &mut Entry) -> Result<(), Fault> {
+    pub async fn complete_ranges(&mut self, entry: &mut Entry) -> Result<(), Fault> {
         let ranged: Vec<_> = entry.attributes.extract_if(.., |name, _| name.contains(";range=")).collect();
         for (mut key, mut values) in ranged {
             let name = key.split(';').next().unwrap_or_default().to_owned();

@@ -1,17 +1,23 @@
-//! The file of groups: a row for each membership, with an empty member for an empty group.
+//! The table of groups: a row for each membership, with an empty member for an empty group.
 
 use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::table::Table;
-use super::{BATCH_ROWS, Sink, record, select_columns, unreadable, unterminated};
-use crate::api::GroupsFile;
+use super::{BATCH_ROWS, Sink, Table, record, select_columns, unreadable, unterminated};
 use crate::model::text::quoted;
 use crate::model::{DISPLAY_NAME, Fault, Kind, Membership, Place, Record};
 use crate::rules::Reads;
 use crate::source::Batch;
 
 const NAME_COLUMNS: [&str; 3] = [DISPLAY_NAME, "groupName", "name"];
+
+#[derive(Clone)]
+pub struct GroupColumns {
+    pub member: String,
+    /// A column, or `User`.
+    pub member_type: Option<String>,
+    pub name: Option<String>,
+}
 
 fn parse_kind(text: &str) -> Option<Kind> {
     [Kind::User, Kind::Group].into_iter().find(|kind| kind.to_string().eq_ignore_ascii_case(text))
@@ -20,7 +26,13 @@ fn parse_kind(text: &str) -> Option<Kind> {
 /// The optional attributes that have no column, and the last row if no line break ends it.
 type Parsed = (BTreeSet<String>, Option<Box<(Record, String)>>);
 
-pub fn parse(table: &mut Table, spec: &GroupsFile, place: &Place, reads: &Reads, sink: &Sink) -> Result<Parsed, Fault> {
+pub fn parse(
+    table: &mut Table,
+    spec: &GroupColumns,
+    place: &Place,
+    reads: &Reads,
+    sink: &Sink,
+) -> Result<Parsed, Fault> {
     let required = |field, name: &str| {
         table.column(name)?.ok_or_else(|| Fault::Rules(vec![table.no_column(name, &place.field(field))]))
     };

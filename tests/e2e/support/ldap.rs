@@ -6,17 +6,19 @@ use std::process::{Child, Command};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock};
 
-use super::Directory;
-use crate::support::*;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
+
+use super::{Json, Outcome, feed, json, serve};
 
 static OPENLDAP: LazyLock<(Child, String)> = LazyLock::new(|| serve("openldap"));
 static SAMBA: LazyLock<(Child, String)> = LazyLock::new(|| serve("samba"));
 static TREES: AtomicU32 = AtomicU32::new(0);
 
 #[derive(Default)]
-struct Faults {
-    cuts: AtomicBool,
-    spoils_cookie: AtomicBool,
+pub struct Faults {
+    pub cuts: AtomicBool,
+    pub spoils_cookie: AtomicBool,
 }
 
 pub struct Ldap {
@@ -25,9 +27,9 @@ pub struct Ldap {
     pub base: String,
     pub bind: String,
     admin: String,
-    is_active_directory: bool,
-    proxy: String,
-    faults: Arc<Faults>,
+    pub is_active_directory: bool,
+    pub proxy: String,
+    pub faults: Arc<Faults>,
 }
 
 fn find(bytes: &[u8], part: &str) -> Option<usize> {
@@ -75,7 +77,7 @@ fn proxy(server: &'static str, faults: Arc<Faults>) -> String {
 }
 
 impl Ldap {
-    /// `database` is `log`, `present` or `plain`.
+    /// `database` is `log`, `present`, `plain` or `locks`.
     pub fn openldap(database: &str) -> Self {
         Self::new(&OPENLDAP.1, &format!("dc={database}"), format!("cn=admin,dc={database}"))
     }
@@ -99,8 +101,8 @@ impl Ldap {
         self.try_ldif(text).exits(0);
     }
 
-    fn try_ldif(&self, text: &str) -> Outcome {
-        let arguments = ["-a", "-x", "-H", self.server[0], "-D", &self.admin, "-w", self.secret()];
+    pub fn try_ldif(&self, text: &str) -> Outcome {
+        let arguments = ["-a", "-x", "-H", self.server[0], "-D", &self.admin, "-w", self.password()];
         feed(Command::new("ldapmodify").args(arguments), &(text.replace("BASE", &self.base) + "\n"))
     }
 
@@ -114,69 +116,46 @@ impl Ldap {
         self.ldif(&format!("dn: {}\nchangetype: modify\nreplace: {attribute}{values}", self.dn(name)));
     }
 
-    fn name_attribute(&self) -> &str {
-        if self.is_active_directory { "userPrincipalName" } else { "uid" }
-    }
-}
-
-impl Directory for Ldap {
-    fn source(&self) -> Json {
-        let auth = json!({"simple": {"dn": self.bind, "secretRef": {"name": "directory", "key": "secret"}}});
-        json!({"ldap": {"url": self.proxy, "auth": auth, "users": {"base": self.base}, "groups": {"base": self.base}}})
-    }
-
-    fn secret(&self) -> &str {
+    pub fn password(&self) -> &str {
         if self.is_active_directory { "Secret-123" } else { "secret" }
     }
 
-    fn join(&self, name: &str) {
-        let more = if self.is_active_directory {
-            "user\nuserAccountControl: 544"
-        } else {
-            "inetOrgPerson\nobjectClass: shadowAccount"
+    /// The entries below the base, each attribute as a list of texts by its name in lower case.
+    pub fn entries(&self, filter: &str) -> Vec<Json> {
+        let mut search = Command::new("ldapsearch");
+        search.args([
+            "-LLL",
+            "-o",
+            "ldif-wrap=no",
+            "-x",
+            "-H",
+            self.server[0],
+            "-D",
+            &self.admin,
+            "-w",
+            self.password(),
+        ]);
+        let entry = |text: &str| {
+            let mut entry = json!({});
+            for (name, value) in text.lines().filter_map(|line| line.split_once(':')) {
+                let decoded = value.strip_prefix(": ").map(|text| BASE64.decode(text).unwrap());
+                let value =
+                    decoded.map_or(value.trim().into(), |bytes| String::from_utf8(bytes).unwrap_or(value.into()));
+                let values = &mut entry[name.to_lowercase()];
+                *values = values.as_array().into_iter().flatten().cloned().chain([value.into()]).collect();
+            }
+            entry
         };
-        self.ldif(&format!(
-            "dn: {}\nobjectClass: {more}\nsn: S\ntitle: Clerk\n{}: {name}",
-            self.dn(name),
-            self.name_attribute()
-        ));
+        feed(search.args(["-b", &self.base, filter, "*", "+"]), "")
+            .exits(0)
+            .stdout
+            .split_terminator("\n\n")
+            .map(entry)
+            .collect()
     }
 
-    fn rename(&self, name: &str, new: &str) {
-        self.ldif(&format!("dn: {}\nchangetype: modrdn\nnewrdn: cn={new}\ndeleteoldrdn: 1", self.dn(name)));
-        self.set(new, self.name_attribute(), &[new]);
-    }
-
-    fn clear_title(&self, name: &str) {
-        self.set(name, "title", &[""; 0]);
-    }
-
-    fn set_manager(&self, name: &str, manager: Option<&str>) {
-        self.set(name, "manager", manager.map(|name| self.dn(name).to_uppercase().replace(',', ", ")).as_slice());
-    }
-
-    fn set_enabled(&self, name: &str, enabled: bool) {
-        match self.is_active_directory {
-            true => self.set(name, "userAccountControl", &[if enabled { "544" } else { "546" }]),
-            false => self.set(name, "shadowExpire", &[if enabled { "-1" } else { "1" }]),
-        }
-    }
-
-    fn delete(&self, name: &str) {
-        self.ldif(&format!("dn: {}\nchangetype: delete", self.dn(name)));
-    }
-
-    fn set_group(&self, name: &str, members: &[&str]) {
-        let class = if self.is_active_directory { "group" } else { "groupOfNames\nmember: cn=nobody" };
-        self.try_ldif(&format!("dn: {}\nobjectClass: {class}", self.dn(name)));
-        self.set(name, "member", &members.iter().map(|name| self.dn(name)).collect::<Vec<_>>());
-    }
-
-    fn cut(&self, cuts: bool) {
-        self.faults.cuts.store(cuts, Relaxed);
-    }
-
-    fn expire_watermark(&self) {
-        self.faults.spoils_cookie.store(true, Relaxed);
+    pub fn can_bind(&self, dn: &str, password: &str) -> bool {
+        let arguments = ["-x", "-H", self.server[0], "-D", dn, "-w", password, "-s", "base", "-b", ""];
+        feed(Command::new("ldapsearch").args(arguments), "").code == 0
     }
 }

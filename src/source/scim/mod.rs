@@ -1,104 +1,30 @@
 //! A SCIM 2.0 service. It reports no deletions, and its pages can skip a record, so each absence is confirmed.
 
+mod fields;
+
 use std::collections::HashSet;
 use std::time::Duration;
 
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
-use reqwest::Method;
 use serde_json::{Value as Json, json};
 use url::Url;
 
-use super::directory::{Feed, Item, Ledger, Pulled, asked, group_reads};
+use super::directory::{Feed, Item, Ledger, Pulled, group_reads};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::ScimSource;
-use crate::model::{ACCOUNT_ENABLED, AttributePath, Fault, Kind, Outage, Place, Problem, Value, member};
+use crate::model::{ACCOUNT_ENABLED, Fault, Kind, Outage, Place, Problem, Value, member};
 use crate::net::{Connection, Data, HttpClient, Pacer, Request, shown};
-use crate::rules::Reads;
+pub use fields::{Field, fields};
 
 const PAGE_SIZE: &str = "200";
 /// Covers a change that shows late, and a server whose clock is behind.
 const OVERLAP: SignedDuration = SignedDuration::from_mins(5);
-const ENTERPRISE: &str = "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User";
-const ENTERPRISE_ATTRIBUTES: &str = "employeeNumber costCenter organization division department manager";
-const CORE_ATTRIBUTES: &str = "id externalId meta userName name displayName nickName profileUrl title userType preferredLanguage locale \
-    timezone active emails phoneNumbers ims photos addresses entitlements roles x509Certificates";
-/// The names that default mappings read.
-const ALIASES: [(&str, &str); 15] = [
-    ("accountEnabled", "active"),
-    ("givenName", "name.givenName"),
-    ("surname", "name.familyName"),
-    ("jobTitle", "title"),
-    ("mail", "emails.value"),
-    ("telephoneNumber", "phoneNumbers[type eq \"work\"].value"),
-    ("mobile", "phoneNumbers[type eq \"mobile\"].value"),
-    ("streetAddress", "addresses.streetAddress"),
-    ("city", "addresses.locality"),
-    ("state", "addresses.region"),
-    ("postalCode", "addresses.postalCode"),
-    ("country", "addresses.country"),
-    ("employeeId", "employeeNumber"),
-    ("companyName", "organization"),
-    ("employeeType", "userType"),
-];
-
-struct Field {
-    name: String,
-    path: AttributePath,
-    /// Of a list, the primary element or else the first.
-    takes_one: bool,
-}
 
 pub struct Scim {
     client: HttpClient,
     users: Vec<Field>,
     groups: Option<Vec<Field>>,
-}
-
-fn fields(reads: &Reads, place: &Place) -> Result<Vec<Field>, Problem> {
-    let mut fields = Vec::new();
-    for (name, usage) in asked(reads) {
-        let alias = ALIASES.iter().find(|(alias, _)| alias == name).map(|(_, path)| *path);
-        let mut path = AttributePath::parse(alias.unwrap_or(name)).map_err(|why| usage.unwrap_or(place).error(why))?;
-        let is_among = |names: &str| names.split_whitespace().any(|own| own.eq_ignore_ascii_case(&path.name));
-        match (&path.schema, usage) {
-            _ if reads.hidden.contains(name) => {
-                return Err(usage
-                    .unwrap_or(place)
-                    .error(format!("{name} cannot be hidden, since a SCIM source is kept in the store")));
-            }
-            (Some(schema), _) if schema.contains(":core:") => path.schema = None,
-            (Some(_), _) => {}
-            _ if is_among(CORE_ATTRIBUTES) => {}
-            _ if is_among(ENTERPRISE_ATTRIBUTES) => path.schema = Some(ENTERPRISE.into()),
-            (None, Some(usage)) => {
-                return Err(usage.error(format!("SCIM has no attribute {name}; give one of an extension with its URN")));
-            }
-            (None, None) => continue,
-        }
-        fields.push(Field { name: name.clone(), path, takes_one: alias.is_some() });
-    }
-    Ok(fields)
-}
-
-impl Field {
-    fn value(&self, resource: &Json) -> Value {
-        let AttributePath { schema, name, selector, sub } = &self.path;
-        let whole = member(schema.as_ref().map_or(resource, |schema| member(resource, schema)), name);
-        let mut elements: Vec<_> = whole.as_array().map_or(vec![whole], |all| all.iter().collect());
-        elements.retain(|element| {
-            selector.iter().all(|(sub, wanted)| {
-                Value::from(member(element, sub).clone()).text().eq_ignore_ascii_case(&wanted.text())
-            })
-        });
-        elements.sort_by_key(|element| member(element, "primary") != true);
-        elements.truncate(if self.takes_one { 1 } else { usize::MAX });
-        let part = |element: &Json| match sub {
-            None if !element.is_object() => Value::from(element.clone()),
-            sub => member(element, sub.as_deref().unwrap_or("value")).clone().into(),
-        };
-        Value::of_items(elements.into_iter().map(part).filter(|value| !value.is_empty()).collect())
-    }
 }
 
 fn text(object: &Json, name: &str) -> String {
@@ -165,8 +91,7 @@ impl Scim {
 
     /// `None` for a status that is `tolerated`.
     async fn get(&self, url: &Url, tolerated: &[u16]) -> Result<Option<Json>, Fault> {
-        let request =
-            Request { method: Method::GET, url, media_type: "application/scim+json", body: None, patience: 1 };
+        let request = Request::get(url, "application/scim+json");
         let reply = self.client.send(request).await.map_err(|error| unanswered(shown(url), error))?;
         let reason = match reply.status.as_u16() {
             200 => {

@@ -1,4 +1,4 @@
-//! Distinguished names (RFC 4514), in a form in which equal ones are the same text.
+//! Distinguished names (RFC 4514), taken apart, escaped and compared.
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -47,6 +47,48 @@ pub fn normal(dn: &str) -> String {
     parse(dn).into_iter().map(rdn).collect::<Vec<_>>().join(",")
 }
 
+/// Text as it stands for a value in a DN.
+pub fn escape(text: &str) -> String {
+    let escaped = |(at, c): (usize, char)| match c {
+        ',' | '+' | '"' | '\\' | '<' | '>' | ';' => format!("\\{c}"),
+        '#' if at == 0 => "\\#".into(),
+        '=' | '\0'..' ' => format!("\\{:02X}", c as u32),
+        c => c.into(),
+    };
+    text.trim().char_indices().map(escaped).collect()
+}
+
+fn name_and_value(part: &[u8]) -> Option<(String, String)> {
+    let (name, value) = std::str::from_utf8(part).ok()?.split_once('=')?;
+    let (name, value) = (name.trim().to_lowercase(), value.trim());
+    let is_name = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c));
+    (is_name && !value.is_empty()).then(|| (name, value.into()))
+}
+
+/// One spelling that keeps the case of names. `None` if it is no DN.
+pub fn tidy(dn: &str) -> Option<String> {
+    let part = |part: &Vec<u8>| {
+        let (name, value) = name_and_value(part)?;
+        Some(format!("{name}={}", escape(&if name == "dc" { value.to_lowercase() } else { value })))
+    };
+    let rdn = |parts: &Vec<Vec<u8>>| Some(parts.iter().map(part).collect::<Option<Vec<_>>>()?.join("+"));
+    Some(parse(dn).iter().map(rdn).collect::<Option<Vec<_>>>()?.join(","))
+}
+
+/// The attribute that names the entry, and its value.
+pub fn first(dn: &str) -> Option<(String, String)> {
+    name_and_value(parse(dn).first()?.first()?)
+}
+
+/// The first RDN and the parent's DN, as they are written.
+pub fn split(dn: &str) -> (&str, &str) {
+    let mut is_escaped = false;
+    let is_end = |c: char| {
+        !std::mem::replace(&mut is_escaped, false) && (c == ',' || std::mem::replace(&mut is_escaped, c == '\\'))
+    };
+    dn.split_once(is_end).map_or((dn, ""), |(rdn, parent)| (rdn, parent.trim_start()))
+}
+
 pub fn is_within(dn: &str, base: &str) -> bool {
     format!(",{}", normal(dn)).ends_with(&format!(",{}", normal(base)))
 }
@@ -54,6 +96,19 @@ pub fn is_within(dn: &str, base: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn any_text_comes_back_from_a_dn() {
+        for text in ["Holt, Mara", "a+b=c", "#1 \"x\" <y>; z\\", "\\2C", "Zoë\nB"] {
+            let dn = format!("cn={},ou=a,dc=x", escape(text));
+            assert_eq!(
+                (first(&dn).unwrap().1.as_str(), split(&dn).1, tidy(&dn)),
+                (text, "ou=a,dc=x", Some(dn.clone()))
+            );
+        }
+        assert_eq!(tidy("CN=Ann, OU=People,DC=Corp").unwrap(), "cn=Ann,ou=People,dc=corp");
+        assert_eq!([tidy("cn=Holt, Mara,dc=x"), tidy("ou=,dc=x"), tidy("")], [None, None, None]);
+    }
 
     #[test]
     fn equal_names_are_the_same_and_no_others() {

@@ -1,0 +1,36 @@
+//! Ways into JSON that other systems send and take.
+
+use serde_json::{Value as Json, json};
+
+use super::Value;
+
+/// A JSON object's member, by a name in any case; null if there is none.
+pub fn member<'a>(object: &'a Json, name: &str) -> &'a Json {
+    let other_case =
+        || object.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value);
+    object.get(name).or_else(other_case).unwrap_or(&Json::Null)
+}
+
+/// What is at a path such as `result.user`; the whole for an empty one.
+pub fn descend<'a>(json: &'a Json, path: &str) -> &'a Json {
+    path.split('.').filter(|name| !name.is_empty()).fold(json, member)
+}
+
+/// Puts a value at a path.
+pub fn nest(json: &mut Json, path: &str, value: Json) {
+    let slot = path.split('.').fold(json, |json, name| {
+        if !json.is_object() {
+            *json = json!({});
+        }
+        let spelled = json.as_object().and_then(|all| all.keys().find(|own| own.eq_ignore_ascii_case(name)).cloned());
+        &mut json[spelled.as_deref().unwrap_or(name)]
+    });
+    *slot = value;
+}
+
+/// An object, from values by their paths.
+pub fn nested<'a>(values: impl IntoIterator<Item = (&'a String, &'a Value)>) -> Json {
+    let mut object = json!({});
+    values.into_iter().for_each(|(path, value)| nest(&mut object, path, value.json()));
+    object
+}

@@ -1,0 +1,97 @@
+//! An entry, its lasting id, and the names of its attributes.
+
+use std::collections::BTreeMap;
+
+use ldap3::{ResultEntry, SearchEntry};
+
+/// Of `pwdAccountLockedTime`; any other value is a lockout after wrong passwords, which ends by itself.
+pub const LOCKED_FOR_GOOD: &str = "000001010000Z";
+/// A bit of `userAccountControl`.
+pub const ACCOUNT_DISABLE: i64 = 2;
+
+#[derive(Default)]
+pub struct Entry {
+    pub dn: String,
+    /// By name in lower case.
+    pub attributes: BTreeMap<String, Vec<Vec<u8>>>,
+}
+
+impl From<ResultEntry> for Entry {
+    fn from(entry: ResultEntry) -> Self {
+        let SearchEntry { dn, attrs, bin_attrs } = SearchEntry::construct(entry);
+        let text = attrs.into_iter().map(|(name, values)| (name, values.into_iter().map(String::into_bytes).collect()));
+        Self { dn, attributes: text.chain(bin_attrs).map(|(name, values)| (name.to_lowercase(), values)).collect() }
+    }
+}
+
+impl Entry {
+    pub fn values(&self, name: &str) -> &[Vec<u8>] {
+        self.attributes.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn texts(&self, name: &str) -> impl Iterator<Item = &str> + use<'_> {
+        self.values(name).iter().filter_map(|value| std::str::from_utf8(value).ok())
+    }
+
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.texts(name).next()
+    }
+}
+
+/// By each of its names in lower case, the name under which the server gives an attribute.
+pub struct Schema(BTreeMap<String, String>);
+
+impl Schema {
+    /// From descriptions such as `( 2.5.4.4 NAME ( 'sn' 'surname' ) SUP name )`.
+    pub fn parse<'a>(descriptions: impl Iterator<Item = &'a str>) -> Self {
+        let mut schema = BTreeMap::new();
+        for names in descriptions.filter_map(|text| Some(text.split_once(" NAME ")?.1.trim_start())) {
+            let names = names.strip_prefix('(').map_or(names.split(' ').next(), |list| list.split(')').next());
+            let names: Vec<_> =
+                names.unwrap_or_default().split('\'').skip(1).step_by(2).map(str::to_lowercase).collect();
+            schema.extend(names.iter().map(|name| (name.clone(), names[0].clone())));
+        }
+        Self(schema)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    /// A schema that cannot be read has every attribute.
+    pub fn find(&self, name: &str) -> Option<String> {
+        let name = name.to_lowercase();
+        if self.0.is_empty() { Some(name) } else { self.0.get(&name).cloned() }
+    }
+}
+
+/// Active Directory writes the first three parts of a GUID backwards.
+fn swap_guid(bytes: &mut [u8; 16]) {
+    [0..4, 4..6, 6..8].into_iter().for_each(|part| bytes[part].reverse());
+}
+
+pub fn uuid_text(bytes: &[u8; 16]) -> String {
+    [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex::encode(&bytes[part])).join("-")
+}
+
+pub fn guid_of(entry: &Entry) -> Option<String> {
+    let mut bytes = entry.values("objectguid").first()?.as_slice().try_into().ok()?;
+    swap_guid(&mut bytes);
+    Some(uuid_text(&bytes))
+}
+
+/// A filter for the entry with this `objectGUID` or `entryUUID`.
+pub fn id_filter(id: &str, is_active_directory: bool) -> String {
+    match hex::decode(id.replace('-', "")).ok().and_then(|bytes| <[u8; 16]>::try_from(bytes).ok()) {
+        Some(mut bytes) if is_active_directory => {
+            swap_guid(&mut bytes);
+            format!("(objectGUID={})", bytes.map(|byte| format!("\\{byte:02x}")).concat())
+        }
+        _ => format!("(entryUUID={})", ldap3::ldap_escape(id)),
+    }
+}
+
+pub fn id_of(entry: &Entry, is_active_directory: bool) -> Option<String> {
+    let id = if is_active_directory { guid_of(entry) } else { entry.text("entryuuid").map(str::to_lowercase) };
+    id.filter(|id| !id.is_empty())
+}

@@ -1,0 +1,104 @@
+//! Records that an HR system has pushed. Nobody can be asked for them again, so the store keeps the last of each.
+
+mod request;
+
+use std::collections::BTreeSet;
+
+use async_trait::async_trait;
+use aws_lc_rs::constant_time::verify_slices_are_equal;
+use secrecy::ExposeSecret;
+use serde_json::Value as Json;
+use tokio::sync::mpsc;
+
+use super::scim::{Field, fields};
+use super::{Batch, Reading, Request, Source, Wanted, send};
+use crate::api::InboundSource;
+use crate::model::{Digest, Fault, Kind, Place, Problem, Record};
+use crate::net::Data;
+pub use request::parse_upload;
+
+const MIN_TOKEN_LENGTH: usize = 16;
+
+pub struct Upload {
+    pub id: String,
+    /// JSON, without `active`; empty for someone who has been deleted.
+    pub body: String,
+    /// `None` leaves the flag as it was, so that no omission enables a leaver.
+    pub active: Option<bool>,
+}
+
+/// Each request has a serial number, and a higher one is committed later.
+#[async_trait]
+pub trait Uploads: Send + Sync {
+    /// 0 if there is none.
+    async fn last_upload(&self) -> Result<i64, Fault>;
+    /// A page, in order of serial number and id.
+    async fn uploads_after(&self, serial: i64, id: &str, until: i64) -> Result<Vec<(i64, Upload)>, Fault>;
+    /// A page, in order of id, which no upload can change.
+    async fn all_uploads(&self, after: &str) -> Result<Vec<Upload>, Fault>;
+}
+
+/// A digest of what a sender must present.
+pub struct UploadToken(String);
+
+impl UploadToken {
+    pub fn new(spec: &InboundSource, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let place = place.field("auth.bearer");
+        match data.credential(&spec.auth.bearer.secret_ref, &place)?.expose_secret().trim() {
+            token if token.len() >= MIN_TOKEN_LENGTH => Ok(Self(Digest::of(token))),
+            _ => Err(place.error(format!("the token must have {MIN_TOKEN_LENGTH} characters at the least"))),
+        }
+    }
+
+    pub fn admits(&self, presented: &str) -> bool {
+        verify_slices_are_equal(self.0.as_bytes(), Digest::of(presented.trim()).as_bytes()).is_ok()
+    }
+}
+
+pub struct Inbound(Vec<Field>);
+
+impl Inbound {
+    pub fn new(spec: &InboundSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
+        UploadToken::new(spec, data, place)?;
+        fields(wanted.users, place).map(Self)
+    }
+
+    async fn send_page(&self, uploads: Vec<Upload>, sink: &mpsc::Sender<Batch>) -> Result<(), Fault> {
+        let (deleted, present): (Vec<_>, Vec<_>) = uploads.into_iter().partition(|upload| upload.body.is_empty());
+        let record = |Upload { id, body, active }| {
+            let damaged = |error| Fault::Store(format!("a stored upload is damaged: {error}"));
+            let mut user: serde_json::Map<_, _> = serde_json::from_str(&body).map_err(damaged)?;
+            user.insert("active".into(), active.into());
+            let user = Json::Object(user);
+            let attributes = self.0.iter().map(|field| (field.name.clone(), field.value(&user))).collect();
+            Ok(Record { id, attributes, row: 0, content: 0 })
+        };
+        send(sink, Batch::Users(present.into_iter().map(record).collect::<Result<_, Fault>>()?)).await?;
+        send(sink, Batch::Removed(Kind::User, deleted.into_iter().map(|upload| (upload.id, false)).collect())).await
+    }
+}
+
+#[async_trait]
+impl Source for Inbound {
+    async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
+        let (uploads, last) = (request.uploads, request.uploads.last_upload().await?);
+        let since = request.watermark.and_then(|text| text.parse::<i64>().ok());
+        let Some(since) = since.filter(|since| !request.afresh && *since <= last) else {
+            let mut page = uploads.all_uploads("").await?;
+            while let Some(after) = page.last().map(|upload| upload.id.clone()) {
+                self.send_page(page, &sink).await?;
+                page = uploads.all_uploads(&after).await?;
+            }
+            return Ok(Reading::complete(last.to_string(), BTreeSet::new(), BTreeSet::new()));
+        };
+        if since == last {
+            return Ok(Reading::Unchanged);
+        }
+        let mut page = uploads.uploads_after(since + 1, "", last).await?;
+        while let Some((serial, after)) = page.last().map(|(serial, upload)| (*serial, upload.id.clone())) {
+            self.send_page(page.into_iter().map(|(_, upload)| upload).collect(), &sink).await?;
+            page = uploads.uploads_after(serial, &after, last).await?;
+        }
+        Ok(Reading::Changes { watermark: last.to_string() })
+    }
+}

@@ -1,0 +1,179 @@
+//! A query on PostgreSQL or MySQL. Its rows are read as those of a file are.
+
+mod snapshot;
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc;
+
+use super::table::{GroupColumns, Sink, Table, blocking, groups, users};
+use super::{Batch, Reading, Request, Source, Wanted};
+use crate::api::SqlSource;
+use crate::model::{Digest, Fault, Place, Problem, Side};
+use crate::net::sql::{Address, Database};
+use crate::net::{Data, survive};
+use crate::rules::Reads;
+use snapshot::{Clock, Fetched, Query, Snapshot};
+
+const USUAL_OVERLAP: Duration = Duration::from_secs(5 * 60);
+/// With more changed rows than this, all are read.
+const MAX_CHANGES: usize = 50_000;
+
+pub struct Sql {
+    database: Database,
+    spec: SqlSource,
+    users: Reads,
+    groups: Reads,
+    place: Place,
+}
+
+/// The watermark of a query with a watermark column. One that does not decode costs a full read.
+#[derive(Clone, Default, Deserialize, PartialEq, Serialize)]
+struct Mark {
+    /// No change that is yet to be committed can have this value of the column, or a lower one.
+    settled: Option<String>,
+    /// A higher value, and when it was seen. It is settled once the overlap has passed.
+    seen: Option<(String, Timestamp)>,
+    rows: u64,
+    /// A digest.
+    groups: String,
+}
+
+impl Mark {
+    fn advanced(mut self, highest: Option<String>, now: Timestamp, overlap: Duration) -> Self {
+        self.seen =
+            self.seen.or(highest.filter(|value| Some(value) != self.settled.as_ref()).map(|value| (value, now)));
+        let has_waited = |(_, since): &mut (_, Timestamp)| since.checked_add(overlap).is_ok_and(|end| end <= now);
+        self.settled = self.seen.take_if(has_waited).map(|(value, _)| value).or(self.settled);
+        self
+    }
+}
+
+impl Sql {
+    pub fn new(spec: &SqlSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let address = Address { url: &spec.url, auth: &spec.auth, tls: spec.tls.as_ref(), insecure: spec.insecure };
+        Ok(Self {
+            database: Database::new(&address, Side::Source, data, place)?,
+            spec: spec.clone(),
+            users: wanted.users.clone(),
+            groups: wanted.groups.clone(),
+            place: place.clone(),
+        })
+    }
+
+    /// The changed rows, if they account for the number of all rows. A deletion shows in no other way.
+    async fn changes(
+        &self,
+        snapshot: &mut Snapshot<'_>,
+        (query, clock): (&Query, &Clock),
+        [old, new]: [&Mark; 2],
+        request: Request<'_>,
+    ) -> Result<Option<Fetched>, Fault> {
+        let Some(after) = old.settled.as_deref().filter(|_| !request.afresh && old.groups == new.groups) else {
+            return Ok(None);
+        };
+        let (column, mut ids) = (query.position(&self.spec.users.id, &self.place.field("users.id"))?, Vec::new());
+        let see = |cells: &super::table::Cells| {
+            ids.extend((ids.len() <= MAX_CHANGES).then(|| cells.texts[column].trim().to_owned()));
+        };
+        let changed = snapshot.fetch(query, Some((clock, after)), see).await?;
+        let distinct = Vec::from_iter(BTreeSet::from_iter(ids.iter().filter(|id| !id.is_empty()).cloned()));
+        if ids.len() > MAX_CHANGES || distinct.len() < ids.len() {
+            return Ok(None);
+        }
+        let joiners = ids.len() as u64 - request.mirror.count_sound(&distinct).await?;
+        Ok((old.rows.checked_add(joiners) == Some(new.rows)).then_some(changed))
+    }
+
+    async fn parse<T: Send + 'static>(
+        &self,
+        (field, id): (&str, &str),
+        Fetched { header, rows, .. }: Fetched,
+        parse: impl FnOnce(&mut Table) -> Result<T, Fault> + Send + 'static,
+    ) -> Result<T, Fault> {
+        let (name, id, place) = (format!("the query of {field}"), id.to_owned(), self.place.field(field).field("id"));
+        blocking(move || parse(&mut Table::new(name, header, Box::new(rows), &id, &place)?)).await
+    }
+
+    async fn send_users(&self, rows: Fetched, sink: Sink) -> Result<BTreeSet<String>, Fault> {
+        let reads = self.users.clone();
+        Ok(self.parse(("users", &self.spec.users.id), rows, move |table| users::parse(table, &reads, &sink)).await?.0)
+    }
+
+    async fn send_groups(&self, rows: Option<Fetched>, sink: Sink) -> Result<BTreeSet<String>, Fault> {
+        let Some((spec, rows)) = self.spec.groups.as_ref().zip(rows) else { return Ok(BTreeSet::new()) };
+        // Tables number their rows alike, so an id alone would often be both a user's and a group's.
+        let member_type = spec.member_type.clone().or(Some("User".into()));
+        let columns = GroupColumns { member: spec.member.clone(), member_type, name: spec.name.clone() };
+        let (place, reads) = (self.place.field("groups"), self.groups.clone());
+        let parse = move |table: &mut Table| groups::parse(table, &columns, &place, &reads, &sink);
+        Ok(self.parse(("groups", &spec.id), rows, parse).await?.0)
+    }
+
+    async fn read_in(
+        &self,
+        snapshot: &mut Snapshot<'_>,
+        request: Request<'_>,
+        sink: mpsc::Sender<Batch>,
+    ) -> Result<Reading, Fault> {
+        let (query, mut groups) = (snapshot.describe(&self.spec.users.query).await?, None);
+        if let Some(spec) = &self.spec.groups {
+            let query = snapshot.describe(&spec.query).await?;
+            groups = Some(snapshot.fetch(&query, None, |_| ()).await?);
+        }
+        let (groups_digest, mut watermark) = (groups.as_ref().map(|own| own.digest.clone()).unwrap_or_default(), None);
+        if let Some(name) = &self.spec.users.watermark {
+            let clock = query.clock(name, &self.place.field("users.watermark"))?;
+            let (rows, highest) = snapshot.survey(&query, &clock).await?;
+            let old: Mark = request.watermark.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+            let overlap = self.spec.users.overlap.map_or(USUAL_OVERLAP, |overlap| overlap.0);
+            let new =
+                Mark { rows, groups: groups_digest.clone(), ..old.clone() }.advanced(highest, request.now, overlap);
+            let text = serde_json::json!(new).to_string();
+            if let Some(changed) = self.changes(snapshot, (&query, &clock), [&old, &new], request).await? {
+                return self.send_users(changed, Sink(sink)).await.map(|_| Reading::Changes { watermark: text });
+            }
+            watermark = Some(text);
+        }
+        let users = snapshot.fetch(&query, None, |_| ()).await?;
+        let digest = Digest::of(format!("{} {groups_digest}", users.digest));
+        if request.watermark == Some(&digest) {
+            return Ok(Reading::Unchanged);
+        }
+        let users_lack = self.send_users(users, Sink(sink.clone())).await?;
+        Ok(Reading::complete(watermark.unwrap_or(digest), users_lack, self.send_groups(groups, Sink(sink)).await?))
+    }
+}
+
+#[async_trait]
+impl Source for Sql {
+    async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
+        let read = async {
+            let mut snapshot = Snapshot::begin(&self.database).await?;
+            let reading = self.read_in(&mut snapshot, request, sink).await;
+            snapshot.end().await;
+            reading
+        };
+        survive(read, Side::Source, self.database.name()).await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_is_trusted_only_after_the_overlap() {
+        let mut mark = Mark::default();
+        for (minute, highest, settled) in
+            [(0, "10", None), (4, "20", None), (5, "30", Some("10")), (6, "40", Some("10")), (11, "40", Some("40"))]
+        {
+            mark = mark.advanced(Some(highest.into()), Timestamp::from_second(minute * 60).unwrap(), USUAL_OVERLAP);
+            assert_eq!(mark.settled.as_deref(), settled, "minute {minute}");
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! One read-only transaction, in which every query sees the database as it was at the first.
+
+use std::time::Duration;
+
+use futures::TryStreamExt;
+
+use crate::model::text::{quoted, suggestion};
+use crate::model::{Digest, Fault, Place};
+use crate::net::sql::{Connection, Database, Dialect, Statement, timed_out};
+use crate::source::table::{Cells, Spool, Spooled, same_name};
+use crate::source::unreadable;
+
+/// A query may have to sort everyone before it gives its first row.
+const MAX_SILENCE: Duration = Duration::from_secs(10 * 60);
+
+pub struct Snapshot<'a> {
+    database: &'a Database,
+    connection: Connection,
+}
+
+/// A job's query. As a subquery it cannot be anything but one SELECT.
+pub struct Query {
+    dialect: Dialect,
+    from: String,
+    /// Names and types.
+    columns: Vec<(String, String)>,
+}
+
+pub struct Fetched {
+    pub header: Vec<String>,
+    pub rows: Spooled,
+    pub digest: String,
+}
+
+/// A column whose value grows with each change.
+pub struct Clock {
+    column: String,
+    type_name: String,
+}
+
+impl Query {
+    fn column(&self, name: &str) -> String {
+        format!("q.{}", self.dialect.quote(name))
+    }
+
+    fn select(&self) -> Statement {
+        let text = |(name, type_name): &(String, String)| match (self.dialect, type_name.as_str()) {
+            (Dialect::MySql, "BIT") => self.dialect.as_text(&format!("{} + 0", self.column(name))),
+            (_, array) if array.ends_with("[]") => self.dialect.as_text(&format!("{}::text[]", self.column(name))),
+            _ => self.dialect.as_text(&self.column(name)),
+        };
+        let columns: Vec<_> = self.columns.iter().map(text).collect();
+        self.dialect.statement(format!("SELECT {}{}", columns.join(", "), self.from))
+    }
+
+    pub fn position(&self, name: &str, place: &Place) -> Result<usize, Fault> {
+        let names = || self.columns.iter().map(|(own, _)| own.as_str());
+        names().position(|own| own == name).or(names().position(|own| same_name(own, name))).ok_or_else(|| {
+            let hint = suggestion(name, names());
+            Fault::Rules(vec![place.error(format!("the query has no column {}{hint}", quoted(name)))])
+        })
+    }
+
+    pub fn clock(&self, name: &str, place: &Place) -> Result<Clock, Fault> {
+        let (name, type_name) = &self.columns[self.position(name, place)?];
+        let words = ["TIMESTAMP", "DATETIME", "INT2", "INT4", "INT8", "BIGINT", "NUMERIC", "DECIMAL"];
+        if !words.iter().any(|word| type_name.contains(word)) && type_name.split(' ').next() != Some("INT") {
+            let why = format!("{} is of the type {type_name}; it must be a timestamp or a number", quoted(name));
+            return Err(Fault::Rules(vec![place.error(why)]));
+        }
+        Ok(Clock { column: self.column(name), type_name: type_name.clone() })
+    }
+}
+
+impl<'a> Snapshot<'a> {
+    pub async fn begin(database: &'a Database) -> Result<Self, Fault> {
+        let mut connection = database.connect().await?;
+        let begin = async {
+            if database.dialect == Dialect::Postgres {
+                return connection.command("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await;
+            }
+            connection.command("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ").await?;
+            connection.command("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY").await
+        };
+        in_time(database, begin).await?;
+        Ok(Self { database, connection })
+    }
+
+    pub async fn end(self) {
+        self.connection.close().await;
+    }
+
+    pub async fn describe(&mut self, query: &str) -> Result<Query, Fault> {
+        let from = format!(" FROM (\n{}\n) AS q", query.trim_end().trim_end_matches(';'));
+        let columns = in_time(self.database, self.connection.columns(format!("SELECT *{from}"))).await?;
+        Ok(Query { dialect: self.database.dialect, from, columns })
+    }
+
+    /// The number of rows, and the clock's highest value. A time in the future would hide all changes until then.
+    pub async fn survey(&mut self, query: &Query, clock: &Clock) -> Result<(u64, Option<String>), Fault> {
+        let (dialect, column) = (query.dialect, &clock.column);
+        let highest = match clock.type_name.contains("TIME") {
+            true => format!("MAX(CASE WHEN {column} <= CURRENT_TIMESTAMP(6) THEN {column} END)"),
+            false => format!("MAX({column})"),
+        };
+        let text = format!("SELECT {}, {}{}", dialect.as_text("COUNT(*)"), dialect.as_text(&highest), query.from);
+        match in_time(self.database, self.connection.all(dialect.statement(text))).await?.pop().as_deref() {
+            Some([Some(count), highest]) => Ok((count.parse().unwrap_or(u64::MAX), highest.clone())),
+            _ => Err(unreadable(self.database.name(), "it does not count the rows")),
+        }
+    }
+
+    /// All rows, or those that have changed after a value of the clock. `see` is shown each.
+    pub async fn fetch(
+        &mut self,
+        query: &Query,
+        after: Option<(&Clock, &str)>,
+        mut see: impl FnMut(&Cells) + Send,
+    ) -> Result<Fetched, Fault> {
+        let statement = after.into_iter().fold(query.select(), |select, (Clock { column, type_name }, value)| {
+            select.then(&format!(" WHERE {column} IS NULL OR {column} > ")).bind(Some(value.into()), Some(type_name))
+        });
+        let (database, header): (_, Vec<_>) =
+            (self.database, query.columns.iter().map(|(name, _)| name.clone()).collect());
+        let no_room = |why| unreadable(database.name(), why);
+        let (mut spool, mut digest, mut line) = (Spool::new().map_err(no_room)?, Digest::default(), 0);
+        header.iter().for_each(|name| digest.add(name));
+        let mut rows = self.connection.rows(statement);
+        while let Some(row) = in_time(database, rows.try_next()).await? {
+            line += 1;
+            let mut cells =
+                Cells { line, texts: row.into_iter().map(Option::unwrap_or_default).collect(), ..Cells::default() };
+            for (index, (text, (_, type_name))) in cells.texts.iter_mut().zip(&query.columns).enumerate() {
+                digest.add(&text);
+                if type_name.ends_with("[]") {
+                    let items = serde_json::from_str::<Vec<Option<String>>>(text).unwrap_or_default();
+                    let items: Vec<_> = items.into_iter().flatten().collect();
+                    *text = items.join(", ");
+                    cells.lists.extend((items.len() > 1).then_some((index, items)));
+                }
+            }
+            see(&cells);
+            spool.push(&cells).map_err(no_room)?;
+        }
+        Ok(Fetched { header, rows: spool.finish().map_err(no_room)?, digest: digest.finish() })
+    }
+}
+
+async fn in_time<T>(database: &Database, work: impl Future<Output = sqlx::Result<T>>) -> Result<T, Fault> {
+    let outcome = tokio::time::timeout(MAX_SILENCE, work).await;
+    outcome.unwrap_or_else(|_| Err(timed_out())).map_err(|error| database.fault(&error))
+}

@@ -1,0 +1,179 @@
+//! SAP SuccessFactors Employee Central, through OData v2.
+
+mod fields;
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value as Json, json};
+use url::Url;
+
+use super::directory::{Feed, Item, Ledger, Pulled};
+use super::{Wanted, unanswered, unreadable};
+use crate::api::{HttpAuth, SuccessFactorsSource};
+use crate::model::text::printable;
+use crate::model::{ACCOUNT_ENABLED, Digest, Fault, Kind, Outage, Place, Problem};
+use crate::net::{Connection, Data, HttpClient, Pacer, Request, below};
+use fields::{ACTIVE_COUNT, Fields, KEY, Person};
+
+const NAME: &str = "SuccessFactors";
+const PAGE_SIZE: &str = "200";
+/// Covers a change that shows late, and a server whose clock is behind.
+const OVERLAP: SignedDuration = SignedDuration::from_mins(10);
+/// A date takes effect at midnight in the company's zone, and a termination on the day after.
+const DATE_SLACK: SignedDuration = SignedDuration::from_hours(48);
+/// A change to one of these leaves the person's own time as it is.
+const MODIFIED: [&str; 6] =
+    ["personalInfoNav", "emailNav", "phoneNav", "employmentNav", "employmentNav/jobInfoNav", "employmentNav/userNav"];
+/// These take effect with no change at all.
+const EFFECTIVE: [&str; 5] = [
+    "personalInfoNav/startDate",
+    "employmentNav/startDate",
+    "employmentNav/endDate",
+    "employmentNav/jobInfoNav/startDate",
+    "personEmpTerminationInfoNav/latestTerminationDate",
+];
+
+pub struct SuccessFactors {
+    client: HttpClient,
+    fields: Fields,
+    filter: String,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Cursor {
+    /// When the last read began.
+    since: Timestamp,
+    /// How many more people the server counted than it listed.
+    unlisted: i64,
+}
+
+fn window(since: Timestamp, now: Timestamp) -> String {
+    let literal = |time: Timestamp| format!("datetimeoffset'{time:.0}'");
+    let [modified, from, until] = [since - OVERLAP, since - DATE_SLACK, now + DATE_SLACK].map(literal);
+    let tests = (MODIFIED.iter().map(|path| format!("{path}/lastModifiedDateTime ge {modified}")))
+        .chain(EFFECTIVE.iter().map(|path| format!("({path} ge {from} and {path} le {until})")));
+    tests.fold(format!("lastModifiedDateTime ge {modified}"), |all, test| format!("{all} or {test}"))
+}
+
+impl SuccessFactors {
+    pub fn new(spec: &SuccessFactorsSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
+        if spec.auth.saml.is_some() == spec.auth.basic.is_some() {
+            return Err(place.field("auth").error("set exactly one of saml and basic"));
+        }
+        let fields = Fields::new(wanted.users)?;
+        let auth = spec.auth.basic.clone().map(|basic| HttpAuth { basic: Some(basic), ..HttpAuth::default() });
+        let connection = Connection {
+            url: spec.url.trim_end_matches('/').trim_end_matches("/odata/v2"),
+            auth: auth.as_ref(),
+            tls: spec.tls.as_ref(),
+            insecure: spec.insecure,
+            timeout: Duration::from_secs(600),
+        };
+        let mut client = HttpClient::new(&connection, Pacer::new(1, None), data, place)?;
+        if let Some(saml) = &spec.auth.saml {
+            client = client.with_saml(saml, data, &place.field("auth.saml"))?;
+        }
+        // PerPerson also holds dependants, who have no count.
+        let filter =
+            spec.users.filter.iter().fold(format!("{ACTIVE_COUNT} ne null"), |all, own| format!("{all} and ({own})"));
+        Ok(Self { client, fields, filter })
+    }
+
+    async fn get(&self, url: &Url, media_type: &str) -> Result<Json, Fault> {
+        let reply = self.client.send(Request::get(url, media_type)).await.map_err(|error| unanswered(NAME, error))?;
+        let body: Json = serde_json::from_slice(&reply.body).unwrap_or_default();
+        let reason = match reply.status.as_u16() {
+            200 => return Ok(body),
+            403 => Outage::SourceCredentials,
+            400 => Outage::SourceUnreadable,
+            _ => Outage::SourceUnreachable,
+        };
+        let words = printable(body["error"]["message"]["value"].as_str().unwrap_or_default(), 300);
+        Err(reason.fault(format!("{NAME} answered {} {words}", reply.status).trim_end()))
+    }
+
+    fn people(&self, filter: &str, more: &[(&str, &str)]) -> Url {
+        let [select, expand] =
+            [self.fields.selected(), self.fields.expanded()].map(|all| Vec::from_iter(all).join(","));
+        let query = [("$format", "json"), ("$filter", filter), ("$select", &select), ("$expand", &expand)];
+        below(&self.client.url, "odata/v2/PerPerson", &[&query, more].concat())
+    }
+
+    /// The people of one page, and the link to the next.
+    async fn page(&self, url: &Url) -> Result<(Vec<Json>, Option<Url>), Fault> {
+        let mut body = self.get(url, "application/json").await?;
+        let Some(Json::Array(people)) = body.pointer_mut("/d/results").map(Json::take) else {
+            return Err(unreadable(NAME, "its answer is not an OData list; is url the API server?"));
+        };
+        let Some(link) = body["d"]["__next"].as_str() else { return Ok((people, None)) };
+        let next = url.join(link).ok().filter(|next| next.origin() == url.origin());
+        Ok((people, Some(next.ok_or_else(|| unreadable(NAME, "its next page is on another server"))?)))
+    }
+
+    async fn count(&self) -> Result<i64, Fault> {
+        let url = below(&self.client.url, "odata/v2/PerPerson/$count", &[("$filter", &self.filter)]);
+        let count = self.get(&url, "*/*").await?.as_i64().filter(|count| *count >= 0);
+        count.ok_or_else(|| unreadable(NAME, "it does not count its people; is url the API server?"))
+    }
+
+    /// Someone who has yet to start has no job until then, so they are read again as of that day.
+    async fn item(&self, person: Person<'_>) -> Result<(String, Item), Fault> {
+        let id = Some(person.value(KEY).text().into_owned()).filter(|id| !id.is_empty());
+        let id = id.ok_or_else(|| unreadable(NAME, format!("a person has no {KEY}")))?;
+        let mut later = None;
+        if let Some(day) = person.starts_on() {
+            let url = self.people(&format!("{KEY} eq '{}'", id.replace('\'', "''")), &[("asOfDate", &day.to_string())]);
+            later = self.page(&url).await?.0.into_iter().find(|own| own[KEY] == person.json[KEY]);
+        }
+        let described = Person { json: later.as_ref().unwrap_or(person.json), ..person };
+        let value = |(name, path): &(String, String)| {
+            (name.clone(), if name == ACCOUNT_ENABLED { person.is_enabled() } else { described.value(path) })
+        };
+        Ok((id, Item { attributes: self.fields.paths.iter().map(value).collect(), ..Item::default() }))
+    }
+
+    /// Without a snapshot, a person can fall between two pages.
+    async fn read(&self, filter: &str, ledger: &mut Ledger<'_>) -> Result<(), Fault> {
+        let mut next = Some(self.people(filter, &[("paging", "snapshot"), ("customPageSize", PAGE_SIZE)]));
+        let mut pages = HashSet::new();
+        while let Some(url) = next {
+            let (people, mut items);
+            ((people, next), items) = (self.page(&url).await?, Vec::new());
+            for json in &people {
+                items.push(self.item(Person { json, now: ledger.now }).await?);
+            }
+            if next.is_some()
+                && !pages.insert(Digest::of(json!(Vec::from_iter(items.iter().map(|(id, _)| id))).to_string()))
+            {
+                return Err(unreadable(NAME, "its pages go round in a circle"));
+            }
+            ledger.put(Kind::User, items).await?;
+        }
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl Feed for SuccessFactors {
+    async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
+        let Ok(cursor) = cursor.map(serde_json::from_str::<Cursor>).transpose() else { return Ok(Pulled::Lost) };
+        let filter = match &cursor {
+            Some(cursor) => format!("{} and ({})", self.filter, window(cursor.since, ledger.now)),
+            None => ledger.clear().await.map(|()| self.filter.clone())?,
+        };
+        self.read(&filter, ledger).await?;
+        let unlisted = self.count().await? - ledger.count(Kind::User).await?.cast_signed();
+        // Nothing but the count tells of someone who was purged, or has left the filter.
+        if cursor.is_some_and(|cursor| cursor.unlisted != unlisted) {
+            return Ok(Pulled::Lost);
+        }
+        ledger.head.users_lack.clone_from(&self.fields.lacks);
+        ledger.head.note = (unlisted > 0)
+            .then(|| format!("{NAME} counts {unlisted} more people than it lists, so some may get no account"));
+        Ok(Pulled::To(Some(json!(Cursor { since: ledger.now, unlisted }).to_string())))
+    }
+}

@@ -1,0 +1,180 @@
+//! Rows under a header, from a file or a query, and how they become records.
+
+pub mod groups;
+mod spool;
+pub mod users;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc;
+
+use super::{Batch, unreadable};
+use crate::model::text::{quoted, suggestion};
+use crate::model::{Fault, Place, Problem, Problems, Record, Value};
+use crate::rules::Reads;
+pub use groups::GroupColumns;
+pub use spool::{Spool, Spooled};
+
+const BATCH_ROWS: usize = 500;
+
+#[derive(Default, Deserialize, Serialize)]
+pub struct Cells {
+    /// The line on which the row starts, or the number of the record.
+    pub line: u64,
+    pub texts: Vec<String>,
+    /// The columns that have several values. Their text is those values, joined.
+    pub lists: BTreeMap<usize, Vec<String>>,
+}
+
+pub trait Rows {
+    fn next_row(&mut self) -> Result<Option<Cells>, String>;
+
+    /// After the last row: whether something shows its last value to be whole.
+    fn ends_cleanly(&self) -> bool {
+        true
+    }
+}
+
+/// For the thread that parses.
+pub struct Sink(pub mpsc::Sender<Batch>);
+
+impl Sink {
+    fn send(&self, batch: Batch) -> Result<(), Fault> {
+        self.0.blocking_send(batch).map_err(|_| Fault::Cancelled)
+    }
+}
+
+/// `Job Title`, `job_title` and `jobTitle` are one name.
+pub fn same_name(left: &str, right: &str) -> bool {
+    let plain = |name: &str| name.to_lowercase().replace(|c: char| c.is_whitespace() || c == '_' || c == '-', "");
+    plain(left) == plain(right)
+}
+
+pub struct Table<'a> {
+    name: String,
+    header: Vec<String>,
+    id_column: usize,
+    rows: Box<dyn Rows + 'a>,
+}
+
+pub struct Row {
+    cells: Cells,
+    id_column: usize,
+    pub line: u64,
+}
+
+impl Row {
+    pub fn cell(&self, index: usize) -> &str {
+        self.cells.texts.get(index).map_or("", |text| text.trim())
+    }
+
+    pub fn value(&self, index: usize) -> Value {
+        match (self.cells.lists.get(&index), self.cell(index)) {
+            (Some(items), _) => Value::List(items.iter().map(|item| item.as_str().into()).collect()),
+            (None, "") => Value::Null,
+            (None, text) => text.into(),
+        }
+    }
+
+    /// Those that are not empty, with their columns.
+    pub fn cells(&self) -> impl Iterator<Item = (usize, &str)> {
+        (0..self.cells.texts.len()).map(|index| (index, self.cell(index))).filter(|(_, text)| !text.is_empty())
+    }
+
+    /// A list is no id.
+    pub fn id(&self) -> &str {
+        if self.cells.lists.contains_key(&self.id_column) { "" } else { self.cell(self.id_column) }
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn new(
+        name: String,
+        header: Vec<String>,
+        rows: Box<dyn Rows + 'a>,
+        id: &str,
+        id_place: &Place,
+    ) -> Result<Self, Fault> {
+        let mut table = Self { name, header, id_column: 0, rows };
+        let width = table.header.iter().filter(|name| !name.is_empty()).count();
+        table.id_column = match table.column(id)? {
+            Some(index) => index,
+            None if width > 1 => return Err(Fault::Rules(vec![table.no_column(id, id_place)])),
+            None => {
+                return Err(unreadable(&table.name, format!("no header with the column {} was found", quoted(id))));
+            }
+        };
+        Ok(table)
+    }
+
+    /// The column of exactly this name or, failing that, of this name in another case or spelling.
+    pub fn column(&self, name: &str) -> Result<Option<usize>, Fault> {
+        let tests: [fn(&str, &str) -> bool; 3] = [|left, right| left == right, str::eq_ignore_ascii_case, same_name];
+        for test in tests {
+            let mut found = (0..self.header.len()).filter(|index| test(&self.header[*index], name));
+            match (found.next(), found.next()) {
+                (Some(_), Some(_)) => {
+                    return Err(unreadable(&self.name, format!("two columns are called {}", quoted(name))));
+                }
+                (Some(index), None) => return Ok(Some(index)),
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn no_column(&self, name: &str, place: &Place) -> Problem {
+        let hint = suggestion(name, self.header.iter().map(String::as_str));
+        place.error(format!("{} has no column {}{hint}", self.name, quoted(name)))
+    }
+
+    /// Passes over empty rows, and a header that comes again.
+    pub fn next_row(&mut self) -> Result<Option<Row>, Fault> {
+        loop {
+            let cells = self.rows.next_row();
+            let Some(cells) = cells.map_err(|why| unreadable(&self.name, why))? else { return Ok(None) };
+            let row = Row { line: cells.line, id_column: self.id_column, cells };
+            if row.cells().next().is_some()
+                && !self.header.iter().enumerate().all(|(index, name)| row.cell(index) == name)
+            {
+                return Ok(Some(row));
+            }
+        }
+    }
+}
+
+/// The last record, with only its last value, if no line break follows that.
+fn unterminated(last: Option<&Record>, table: &Table, columns: &Columns) -> Option<Record> {
+    let mut last = last.filter(|_| !table.rows.ends_cleanly())?.clone();
+    last.attributes.retain(|name, _| columns.iter().any(|(own, index)| own == name && index + 1 == table.header.len()));
+    Some(last)
+}
+
+fn record(row: &Row, columns: &Columns, content: u64) -> Record {
+    let attributes = columns.iter().map(|(name, index)| (name.clone(), row.value(*index))).collect();
+    Record { id: row.id().to_owned(), attributes, row: row.line, content }
+}
+
+type Columns = Vec<(String, usize)>;
+
+fn select_columns(table: &Table, reads: &Reads) -> Result<(Columns, BTreeSet<String>), Fault> {
+    let (mut columns, mut lacks, mut problems) = (Vec::new(), BTreeSet::new(), Problems::default());
+    let required = reads.required.iter().map(|(name, place)| (name, Some(place)));
+    for (name, place) in required.chain(reads.optional.iter().map(|name| (name, None))) {
+        match (table.column(name)?, place) {
+            (Some(index), _) => columns.push((name.clone(), index)),
+            (None, Some(place)) => problems.push(table.no_column(name, place)),
+            (None, None) => drop(lacks.insert(name.clone())),
+        }
+    }
+    if problems.stop_job() { Err(Fault::Rules(problems.0)) } else { Ok((columns, lacks)) }
+}
+
+pub async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T, Fault> + Send + 'static) -> Result<T, Fault> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| unreadable("the source", error))?
+}

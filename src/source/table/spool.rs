@@ -1,0 +1,39 @@
+//! Rows that wait in a file without a name, until it is known that they are all there.
+
+use std::fs::File;
+use std::io::{BufReader, BufWriter, Seek};
+
+use serde_json::StreamDeserializer;
+use serde_json::de::IoRead;
+
+use super::{Cells, Rows};
+
+pub struct Spool(BufWriter<File>);
+
+pub struct Spooled(StreamDeserializer<'static, IoRead<BufReader<File>>, Cells>);
+
+fn no_room(error: impl std::fmt::Display) -> String {
+    format!("cannot keep the rows: {error}")
+}
+
+impl Spool {
+    pub fn new() -> Result<Self, String> {
+        Ok(Self(BufWriter::new(tempfile::tempfile().map_err(no_room)?)))
+    }
+
+    pub fn push(&mut self, cells: &Cells) -> Result<(), String> {
+        serde_json::to_writer(&mut self.0, cells).map_err(no_room)
+    }
+
+    pub fn finish(self) -> Result<Spooled, String> {
+        let mut file = self.0.into_inner().map_err(no_room)?;
+        file.rewind().map_err(no_room)?;
+        Ok(Spooled(serde_json::Deserializer::from_reader(BufReader::new(file)).into_iter()))
+    }
+}
+
+impl Rows for Spooled {
+    fn next_row(&mut self) -> Result<Option<Cells>, String> {
+        self.0.next().transpose().map_err(|error| error.to_string())
+    }
+}

@@ -1,0 +1,53 @@
+//! A Workday report, served as a web service (RaaS). It has no paging and no change feed, so it is read as a file.
+
+use url::Url;
+
+use super::Wanted;
+use super::file::{File, FileSource};
+use super::table::GroupColumns;
+use crate::api::{FileFormat, FileSpec, ReportFormat, WorkdaySource};
+use crate::model::{Place, Problem};
+use crate::net::Data;
+use crate::source::Files;
+
+/// Without `format`, Workday answers in XML. An address that does not parse is refused later, with its cause.
+fn with_format(address: &str, format: Option<ReportFormat>) -> (String, FileFormat) {
+    let Ok(mut url) = Url::parse(address) else { return (address.into(), FileFormat::Json) };
+    let query = url.query().unwrap_or_default().to_owned();
+    let (own, mut others): (Vec<_>, Vec<_>) =
+        query.split('&').filter(|pair| !pair.is_empty()).partition(|pair| pair.starts_with("format="));
+    let is_csv = format.map_or(own == ["format=csv"], |format| format == ReportFormat::Csv);
+    others.push(if is_csv { "format=csv" } else { "format=json" });
+    url.set_query(Some(&others.join("&")));
+    (url.into(), if is_csv { FileFormat::Csv } else { FileFormat::Json })
+}
+
+pub fn open(spec: &WorkdaySource, wanted: Wanted, data: &Data, place: &Place) -> Result<FileSource, Problem> {
+    let report = |address: &str, id: &str, optional_columns: &[String]| {
+        let (url, format) = with_format(address, spec.format);
+        FileSpec {
+            url: Some(url),
+            auth: Some(spec.auth.clone()),
+            tls: spec.tls.clone(),
+            insecure: spec.insecure,
+            id: id.into(),
+            format: Some(format),
+            records: Some("Report_Entry".into()),
+            optional_columns: optional_columns.into(),
+            ..FileSpec::default()
+        }
+    };
+    let (users, files) = (report(&spec.url, &spec.users.id, &spec.users.optional_columns), &Files::Unavailable);
+    let users = File::new(&users, wanted.users, data, files, place, place.field("users"))?;
+    let groups = spec.groups.as_ref().map(|groups| {
+        let place = place.field("groups");
+        let origin = |address: &str| Url::parse(address).ok().map(|url| url.origin());
+        if origin(&groups.url) != origin(&spec.url) {
+            return Err(place.field("url").error("must be on the same server as the report of people"));
+        }
+        let report = report(&groups.url, &groups.id, &[]);
+        let columns = GroupColumns { member: groups.member.clone(), member_type: None, name: groups.name.clone() };
+        Ok((File::new(&report, wanted.groups, data, files, &place, place.clone())?, columns))
+    });
+    Ok(FileSource { users, groups: groups.transpose()? })
+}

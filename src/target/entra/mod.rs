@@ -1,0 +1,164 @@
+//! Microsoft Entra ID, through Microsoft Graph. Its reads lag behind its writes, so nothing is read back.
+
+mod graph;
+mod members;
+mod properties;
+mod writes;
+
+use std::collections::BTreeSet;
+
+use async_trait::async_trait;
+use reqwest::Method;
+use serde_json::Value as Json;
+
+use super::{
+    Abilities, Field, Limits, Mappings, MemberChange, Outcomes, Page, Target, TargetError, Write, Written, segment,
+};
+use crate::api::{self, Invitations};
+use crate::model::{Account, Fault, Kind, Place, Problem, Value, descend};
+use crate::net::{Data, Pacer, Tenant, encoded, graph_client};
+use graph::{BATCH_SIZE, Call, Graph};
+pub use properties::describe;
+use properties::{MANAGER, PASSWORD, USER_NAME};
+
+pub struct EntraTarget {
+    graph: Graph,
+    invitations: Option<Invitations>,
+    users: Vec<Field>,
+    groups: Vec<Field>,
+    batch_size: usize,
+}
+
+pub fn abilities(spec: &api::EntraTarget, kind: Kind) -> Abilities {
+    let user_name = if spec.invitations.is_some() { "mail" } else { USER_NAME };
+    Abilities {
+        required: Some(if kind == Kind::User { user_name } else { "displayName" }),
+        names: &[USER_NAME, "mail"],
+        refers_late: true,
+        settle_time: spec.settle_time.0,
+        ..Abilities::default()
+    }
+}
+
+fn path_of(kind: Kind, id: &str) -> Result<String, TargetError> {
+    Ok(format!("{kind}s/{}", segment(id)?))
+}
+
+impl EntraTarget {
+    pub fn new(
+        spec: &api::EntraTarget,
+        pacer: Pacer,
+        mappings: Mappings,
+        data: &Data,
+        place: &Place,
+    ) -> Result<Self, Problem> {
+        let api::EntraTarget { tenant_id, cloud, auth, url, authority, tls, .. } = spec;
+        let batch_size = if pacer.has_rate() { 0 } else { BATCH_SIZE };
+        let client =
+            graph_client(&Tenant { tenant_id, cloud, auth, url, authority, tls }, spec.timeout.0, pacer, data, place)?;
+        let [users, groups] = [Kind::User, Kind::Group].map(|kind| mappings.fields(kind));
+        if users.iter().any(|field| field.name == MANAGER && !field.is_reference) {
+            return Err(place.error("the mapping's manager needs reference: User"));
+        }
+        Ok(Self {
+            graph: Graph::new(client, spec.settle_time.0),
+            invitations: spec.invitations.clone(),
+            users,
+            groups,
+            batch_size,
+        })
+    }
+
+    fn fields(&self, kind: Kind) -> &[Field] {
+        if kind == Kind::User { &self.users } else { &self.groups }
+    }
+
+    fn selection(&self, kind: Kind) -> String {
+        let mut names: BTreeSet<_> =
+            self.fields(kind).iter().filter_map(|field| field.name.split('.').next()).collect();
+        let expansion = if names.remove(MANAGER) { "&$expand=manager($select=id)" } else { "" };
+        names.remove(PASSWORD);
+        names.insert("id");
+        format!("$select={}{expansion}", Vec::from_iter(names).join(","))
+    }
+
+    fn account(&self, kind: Kind, object: &Json) -> Option<Account> {
+        let value =
+            |name: &str| Value::from(descend(object, if name == MANAGER { "manager.id" } else { name }).clone());
+        let values = self.fields(kind).iter().map(|field| (field.name.clone(), value(&field.name))).collect();
+        Some(Account { id: object["id"].as_str().filter(|id| !id.is_empty())?.into(), values })
+    }
+
+    /// An invitation is never taken to mean one of the tenant's own people, whatever their address.
+    fn query(&self, kind: Kind, test: Option<String>, size: usize) -> String {
+        let invited =
+            self.invitations.iter().filter(|_| kind == Kind::User).map(|_| "creationType eq 'Invitation'".into());
+        let filter = test.into_iter().chain(invited).collect::<Vec<_>>().join(" and ");
+        let filter = if filter.is_empty() { filter } else { format!("&$filter={}", encoded(&filter)) };
+        format!("{kind}s?{}&$top={size}{filter}", self.selection(kind))
+    }
+
+    async fn page(&self, kind: Kind, path: String) -> Result<Page, TargetError> {
+        let page = self.graph.call(&Call::new(Method::GET, path, None), &[]).await?;
+        let accounts = page["value"].as_array().and_then(|all| all.iter().map(|own| self.account(kind, own)).collect());
+        let accounts =
+            accounts.ok_or_else(|| TargetError::Unavailable("Microsoft Graph's answer is not a list".into()))?;
+        Ok(Page { accounts, total: None, next: page["@odata.nextLink"].as_str().map(String::from) })
+    }
+}
+
+#[async_trait]
+impl Target for EntraTarget {
+    async fn limits(&self) -> Result<Limits, Fault> {
+        Ok(Limits { batch_size: self.batch_size, members_per_request: BATCH_SIZE, reads_back: false, ..Limits::PLAIN })
+    }
+
+    async fn list(&self, kind: Kind, size: usize, from: Option<&str>) -> Result<Option<Page>, Fault> {
+        let path = from.map_or_else(|| self.query(kind, None, size), String::from);
+        self.page(kind, path).await.map(Some).map_err(TargetError::into_fault)
+    }
+
+    async fn search(&self, kind: Kind, attribute: &str, value: &Value) -> Result<Option<Page>, TargetError> {
+        let test = format!("{} eq '{}'", attribute.replace('.', "/"), value.text().replace('\'', "''"));
+        match self.page(kind, self.query(kind, Some(test), 10)).await {
+            Err(TargetError::Rejected(_)) => Ok(None),
+            page => page.map(Some),
+        }
+    }
+
+    async fn get(&self, kind: Kind, id: &str) -> Result<Account, TargetError> {
+        let call = Call::new(Method::GET, format!("{}?{}", path_of(kind, id)?, self.selection(kind)), None);
+        let account = self.account(kind, &self.graph.call(&call, &[id]).await?);
+        account.ok_or_else(|| TargetError::Unavailable(format!("Microsoft Graph's answer is not a {kind}")))
+    }
+
+    async fn write(&self, kind: Kind, write: &Write) -> Result<Written, TargetError> {
+        match write {
+            Write::Create(values) => self.create(kind, values).await,
+            Write::Update(update) => self.update(kind, update).await,
+            Write::Delete { id } => {
+                self.graph.call(&Call::new(Method::DELETE, path_of(kind, id)?, None), &[id]).await?;
+                Ok(Written { id: id.clone(), echo: None })
+            }
+        }
+    }
+
+    async fn write_batch(&self, kind: Kind, writes: &[Write]) -> Result<Outcomes, Fault> {
+        self.send_batch(kind, writes).await
+    }
+
+    async fn members(&self, group: &str) -> Result<Vec<String>, TargetError> {
+        self.list_members(group).await
+    }
+
+    async fn change_members(&self, change: &MemberChange<'_>) -> Result<(), TargetError> {
+        match change.is_addition {
+            true => self.add_members(change.group, change.accounts).await,
+            false => self.remove_members(change.group, change.accounts).await,
+        }
+    }
+
+    async fn check(&self, kind: Kind) -> Result<(), Fault> {
+        self.list(kind, 1, None).await.map(drop)
+    }
+}

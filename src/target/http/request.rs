@@ -1,0 +1,128 @@
+//! One request of the spec, checked and ready to be filled in.
+
+use reqwest::Method;
+use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
+use serde_json::Value as Json;
+
+use super::template::{Context, Filling, Template};
+use super::xml;
+use crate::api::{BodyFormat, HttpHeader, HttpRequest, HttpTarget};
+use crate::model::{Place, Problem};
+use crate::target::{Field, TargetError};
+
+pub const PAGING: [&str; 4] = ["limit", "offset", "page", "cursor"];
+
+pub struct Described {
+    pub method: Method,
+    pub path: Template,
+    pub body: Option<Template>,
+    pub headers: HeaderMap,
+    pub records: String,
+    pub next: Option<String>,
+    pub not_found_is_empty: bool,
+}
+
+/// What a request is for.
+pub struct Purpose<'a> {
+    pub field: &'a str,
+    pub usual_method: Method,
+    pub usual_body: Option<&'a str>,
+    /// It cannot do without these.
+    pub needs: &'a [&'a str],
+    pub offers: &'a [&'a str],
+}
+
+/// What the requests about one kind of object share.
+pub struct Compiler<'a> {
+    pub target: &'a HttpTarget,
+    pub secrets: &'a Json,
+    pub fields: &'a [Field],
+    /// The target's own.
+    pub target_place: &'a Place,
+    pub place: Place,
+}
+
+impl Compiler<'_> {
+    fn secret_slots(&self) -> impl Iterator<Item = String> {
+        self.target.secrets.iter().map(|secret| format!("secrets.{}", secret.name))
+    }
+
+    fn headers(&self, specs: &[HttpHeader], place: &Place) -> Result<HeaderMap, Problem> {
+        let (known, filling) =
+            (Vec::from_iter(self.secret_slots()), Filling::from([("secrets", self.secrets.clone())]));
+        let header = |(index, spec): (usize, &HttpHeader)| {
+            let place = place.field("headers").index(index);
+            let name = HeaderName::try_from(&spec.name).ok();
+            let name = name.filter(|name| !["host", "content-length", "transfer-encoding"].contains(&name.as_str()));
+            let name = name.ok_or_else(|| place.field("name").error("not a header that can be set"))?;
+            let template =
+                Template::parse(&spec.value, Context::Header, &known).map_err(|why| place.field("value").error(why))?;
+            let value = template.fill(&filling).ok().and_then(|text| HeaderValue::try_from(text).ok());
+            let mut value = value.ok_or_else(|| place.field("value").error("holds characters that a header cannot"))?;
+            value.set_sensitive(template.has("secrets"));
+            Ok((name, value))
+        };
+        specs.iter().enumerate().map(header).collect()
+    }
+
+    fn body(&self, text: &str, known: &[String]) -> Result<Template, String> {
+        let is_json = self.target.format == BodyFormat::Json;
+        let template = Template::parse(text, if is_json { Context::Json } else { Context::Xml }, known)?;
+        let sample = template.fill(&[("attribute", "name".into())].into()).map_err(|error| error.to_string())?;
+        match is_json {
+            true if serde_json::from_str::<Json>(&sample).is_err() => Err("is not valid JSON".into()),
+            false if xml::parse(&sample).is_none() => Err("is not well-formed XML".into()),
+            _ => Ok(template),
+        }
+    }
+
+    pub fn compile(&self, spec: &HttpRequest, purpose: &Purpose) -> Result<Described, Problem> {
+        let (place, is_json) = (self.place.field(purpose.field), self.target.format == BodyFormat::Json);
+        let slots = purpose.needs.iter().chain(purpose.offers).map(|slot| slot.to_string());
+        let fields = self.fields.iter().filter(|_| purpose.offers.contains(&"attributes"));
+        let known: Vec<_> =
+            slots.chain(fields.map(|own| format!("attributes.{}", own.name))).chain(self.secret_slots()).collect();
+        let method = spec.method.and_then(|method| format!("{method:?}").to_uppercase().parse().ok());
+        let method = method.unwrap_or(if is_json { purpose.usual_method.clone() } else { Method::POST });
+        // A PUT replaces the record, so it must hold all of it.
+        let usual_body = purpose
+            .usual_body
+            .map(|own| if own == "{{changes}}" && method == Method::PUT { "{{record}}" } else { own });
+        if spec.body.is_none() && usual_body.is_some() && !is_json {
+            return Err(place.field("body").error("must be set, since the format is Xml"));
+        }
+        let body = spec.body.as_deref().or(usual_body).map(|text| self.body(text, &known)).transpose();
+        let mut headers = self.headers(&self.target.headers, self.target_place)?;
+        headers.extend(self.headers(&spec.headers, &place)?);
+        let described = Described {
+            path: Template::parse(&spec.path, Context::Path, &known).map_err(|why| place.field("path").error(why))?,
+            body: body.map_err(|why| place.field("body").error(why))?,
+            records: spec.records.clone(),
+            next: spec.next.clone(),
+            not_found_is_empty: spec.not_found_is_empty,
+            method,
+            headers,
+        };
+        match purpose.needs.iter().find(|slot| !described.has(slot)) {
+            Some(slot) => Err(place.error(format!("has no {{{{{slot}}}}}, so it would be the same for everyone"))),
+            None if described.has("cursor") && spec.next.is_none() => {
+                Err(place.field("next").error("must say where the cursor is"))
+            }
+            None => Ok(described),
+        }
+    }
+}
+
+impl Described {
+    pub fn has(&self, slot: &str) -> bool {
+        self.body.iter().chain([&self.path]).any(|template| template.has(slot))
+    }
+
+    pub fn is_paged(&self) -> bool {
+        self.has("offset") || self.has("page") || self.next.is_some()
+    }
+}
+
+pub fn undescribed(request: &str) -> TargetError {
+    TargetError::Rejected(format!("the target describes no request {request}"))
+}

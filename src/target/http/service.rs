@@ -1,0 +1,152 @@
+//! Sends a described request, and finds the records in its reply.
+
+use reqwest::StatusCode;
+use serde_json::Value as Json;
+use url::Url;
+
+use super::request::Described;
+use super::template::Filling;
+use super::xml;
+use crate::api::BodyFormat;
+use crate::model::text::{printable, quoted};
+use crate::model::{REDACTED, Value, descend};
+use crate::net::{HttpClient, Request, shown};
+use crate::target::TargetError;
+
+/// Where services put the cause of an error. Nothing else is quoted from a reply.
+const MESSAGES: &str = "error.message message detail error_description error Envelope.Body.Fault.faultstring Envelope.Body.Fault.Reason.Text";
+
+pub struct Service {
+    pub client: HttpClient,
+    pub format: BodyFormat,
+    pub secrets: Json,
+}
+
+pub struct Answer {
+    /// Null if the reply has none.
+    pub body: Json,
+    pub location: Option<String>,
+}
+
+/// A field's text. A service may give a reference as `{"value": …, "link": …}`.
+pub fn value_at(record: &Json, path: &str) -> Value {
+    let json = descend(record, path);
+    json.get("value").unwrap_or(json).clone().into()
+}
+
+fn holds_field(json: &Json, name: &str) -> bool {
+    let inner = json.as_array().into_iter().flatten().chain(json.as_object().into_iter().flat_map(|all| all.values()));
+    !descend(json, name).is_null() || inner.into_iter().any(|inner| holds_field(inner, name))
+}
+
+impl Service {
+    fn url(&self, path: &str) -> Url {
+        let (base, (path, query)) = (&self.client.url, path.split_once('?').unwrap_or((path, "")));
+        let mut url = base.clone();
+        if !path.is_empty() {
+            url.set_path(&format!("{}/{}", base.path().trim_end_matches('/'), path.trim_start_matches('/')));
+        }
+        let query: Vec<_> = base.query().into_iter().chain([query]).filter(|part| !part.is_empty()).collect();
+        url.set_query((!query.is_empty()).then(|| query.join("&")).as_deref());
+        url
+    }
+
+    fn refusal(&self, status: StatusCode, body: &Json) -> TargetError {
+        let words = MESSAGES.split(' ').find_map(|path| descend(body, path).as_str()).unwrap_or_default();
+        let secrets = self.secrets.as_object().into_iter().flatten().filter_map(|(_, secret)| secret.as_str());
+        let words = secrets.fold(words.to_owned(), |words, secret| words.replace(secret, REDACTED));
+        let message =
+            format!("the target answered {status}: {}", printable(&words, 300)).trim_end_matches(": ").to_owned();
+        let code = ["faultcode", "Code.Value"]
+            .map(|path| value_at(body, &format!("Envelope.Body.Fault.{path}")).text().into_owned());
+        // SOAP says 500 whoever is at fault, and some services say 200.
+        match ["Client", "Sender"].iter().any(|own| code.concat().contains(own)) {
+            true => TargetError::of_status(400, message),
+            false => TargetError::of_status(if status.is_success() { 500 } else { status.as_u16() }, message),
+        }
+    }
+
+    /// `link` is an address that the service gave, to be used in place of the request's path.
+    pub async fn send(
+        &self,
+        request: &Described,
+        mut filling: Filling,
+        link: Option<&str>,
+    ) -> Result<Answer, TargetError> {
+        filling.insert("secrets", self.secrets.clone());
+        let own = self.url(&request.path.fill(&filling)?);
+        let url = link.map_or(Some(own.clone()), |link| own.join(link).ok().filter(|url| url.origin() == own.origin()));
+        let url = url.ok_or_else(|| TargetError::Unavailable("the next page is on another server".into()))?;
+        let body = request.body.as_ref().map(|body| body.fill(&filling)).transpose()?.map(Into::into);
+        let media_type = if self.format == BodyFormat::Json { "application/json" } else { "text/xml; charset=utf-8" };
+        let (method, headers) = (request.method.clone(), request.headers.clone());
+        let reply = self.client.send(Request { method, url: &url, media_type, body, patience: 1, headers }).await;
+        let reply = reply.map_err(|error| TargetError::of_net(error, shown(&self.client.url)))?;
+        let text = String::from_utf8_lossy(&reply.body);
+        let body = match text.trim_start_matches('\u{feff}').trim() {
+            "" => Some(Json::Null),
+            text if self.format == BodyFormat::Json => serde_json::from_str(text).ok(),
+            text => xml::parse(text).filter(|root| descend(root, "html").is_null()),
+        };
+        match body {
+            Some(body) if reply.status.is_success() && descend(&body, "Envelope.Body.Fault").is_null() => {
+                Ok(Answer { body, location: reply.header("location").map(String::from) })
+            }
+            None if reply.status.is_success() => Err(TargetError::Unavailable(format!(
+                "the target answered {}, but not in {:?}",
+                reply.status, self.format
+            ))),
+            body => Err(self.refusal(reply.status, &body.unwrap_or_default())),
+        }
+    }
+
+    /// A reply that is not understood must never pass for "nothing found". Only XML says that by leaving the records out.
+    pub fn records(&self, body: &Json, request: &Described, id: &str) -> Result<Vec<Json>, TargetError> {
+        let path = request.records.as_str();
+        let (outer, name) = path.rsplit_once('.').unwrap_or(("", path));
+        let says_null = descend(body, outer).get(name) == Some(&Json::Null);
+        let is_left_out = self.format == BodyFormat::Xml && !descend(body, outer).is_null() && !holds_field(body, id);
+        let records = match descend(body, path) {
+            Json::Array(records) => records.clone(),
+            Json::Null if says_null || is_left_out => Vec::new(),
+            Json::String(text) if text.trim().is_empty() => Vec::new(),
+            record => vec![record.clone()],
+        };
+        if records.iter().any(|record| value_at(record, id).is_empty()) {
+            let place = if path.is_empty() { "its top".into() } else { quoted(path) };
+            return Err(TargetError::Rejected(format!(
+                "the reply has no records with {} at {place}; see records",
+                quoted(id)
+            )));
+        }
+        Ok(records)
+    }
+
+    /// The records of a page, and where the next one starts.
+    pub async fn page(
+        &self,
+        (request, id): (&Described, &str),
+        mut filling: Filling,
+        size: usize,
+        from: Option<&str>,
+    ) -> Result<(Vec<Json>, Option<String>), TargetError> {
+        let (offset, page, next): (usize, usize, String) =
+            from.and_then(|text| serde_json::from_str(text).ok()).unwrap_or((0, 1, String::new()));
+        filling.extend([
+            ("limit", size.into()),
+            ("offset", offset.into()),
+            ("page", page.into()),
+            ("cursor", next.as_str().into()),
+        ]);
+        let link = Some(next.as_str()).filter(|next| !next.is_empty() && !request.has("cursor"));
+        let body = match self.send(request, filling, link).await {
+            Err(TargetError::Gone) if request.not_found_is_empty => return Ok((Vec::new(), None)),
+            answer => answer?.body,
+        };
+        let records = self.records(&body, request, id)?;
+        let next = request.next.as_ref().map(|path| value_at(&body, path).text().into_owned());
+        let goes_on = next.as_ref().map_or(request.is_paged() && !records.is_empty(), |next| !next.is_empty());
+        let position = serde_json::json!([offset + records.len(), page + 1, next.unwrap_or_default()]);
+        Ok((records, goes_on.then(|| position.to_string())))
+    }
+}

@@ -1,0 +1,145 @@
+//! Reads entries, and turns DNs into ids and back.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use ldap3::{LdapResult, Scope, ldap_escape};
+
+use super::attributes::{ACTIVE, DN, PARENT};
+use super::layout::{Layout, id_attribute};
+use crate::model::text::printable;
+use crate::model::{Account, Fault, Kind, Outage, Value, dn};
+use crate::net::ldap::{Entry, Schema, Search, Session, id_filter, id_of};
+use crate::target::TargetError;
+
+const TESTS_PER_SEARCH: usize = 100;
+pub const NO_SUCH_OBJECT: u32 = 32;
+
+/// A connection, with what was learnt when it was made.
+#[derive(Clone)]
+pub struct Directory {
+    pub session: Session,
+    pub schema: Arc<Schema>,
+    pub users: Arc<Layout>,
+    pub groups: Option<Arc<Layout>>,
+    pub is_encrypted: bool,
+}
+
+/// A connection that is lost over one object is made again for the next.
+pub fn about_one(fault: Fault) -> TargetError {
+    match fault {
+        Fault::Outage { reason: Outage::TargetUnreachable, message } => TargetError::Unavailable(message),
+        fault => fault.into(),
+    }
+}
+
+/// By the result codes of RFC 4511.
+pub fn refusal(result: &LdapResult) -> TargetError {
+    let name = result.to_string();
+    let name = name.split_once(',').map_or(name.as_str(), |(code, _)| code).trim_start_matches("rc=");
+    let message =
+        format!("the directory answered {name}: {}", printable(result.text.trim_end_matches(['\0', '\n']), 300));
+    let message = message.trim_end_matches(": ").to_owned();
+    match result.rc {
+        // Active Directory and OpenLDAP's `unique` overlay call a taken name a violated constraint.
+        19 | 68 => TargetError::Conflict(message),
+        8 | 10 | 13 | 48..=50 => TargetError::Denied(message),
+        1 | 3 | 11 | 51 | 52 | 80 => TargetError::Unavailable(message),
+        _ => TargetError::Rejected(message),
+    }
+}
+
+impl Directory {
+    pub fn layout(&self, kind: Kind) -> Arc<Layout> {
+        self.groups.as_ref().filter(|_| kind == Kind::Group).unwrap_or(&self.users).clone()
+    }
+
+    pub fn is_active_directory(&self) -> bool {
+        self.session.is_active_directory()
+    }
+
+    pub async fn search(&mut self, search: Search<'_>, scope: Scope) -> Result<(Vec<Entry>, LdapResult), TargetError> {
+        let mut entries = Vec::new();
+        let result = self.session.request(search, scope, Vec::new(), |entry| entries.push(entry.into())).await;
+        Ok((entries, result.map_err(about_one)?))
+    }
+
+    /// The entries that pass any of the tests. What is not below the base may have been moved by hand, and is still there.
+    async fn anywhere(&mut self, kind: Kind, tests: &[String], asked: &[String]) -> Result<Vec<Entry>, TargetError> {
+        let (layout, mut all) = (self.layout(kind), Vec::new());
+        let context = self.session.context_of(&[&layout.base]);
+        for tests in tests.chunks(TESTS_PER_SEARCH) {
+            let search = Search { base: &layout.base, filter: &format!("(|{})", tests.concat()), attributes: asked };
+            let (mut entries, result) = self.search(search, Scope::Subtree).await?;
+            self.session.check(&result, &layout.base)?;
+            if let Some(base) = context.as_deref().filter(|_| entries.len() < tests.len()) {
+                let (more, result) = self.search(Search { base, ..search }, Scope::Subtree).await?;
+                // The account may have no right to look there.
+                if result.rc != NO_SUCH_OBJECT {
+                    self.session.check(&result, base)?;
+                    entries = more;
+                }
+            }
+            all.extend(entries);
+        }
+        Ok(all)
+    }
+
+    pub async fn entry(&mut self, kind: Kind, id: &str) -> Result<Entry, TargetError> {
+        let (test, layout) = (id_filter(id, self.is_active_directory()), self.layout(kind));
+        self.anywhere(kind, &[test], &layout.asked).await?.pop().ok_or(TargetError::Gone)
+    }
+
+    pub fn id(&self, entry: &Entry) -> Result<String, TargetError> {
+        let hidden =
+            || format!("the account may not read {} of {}", id_attribute(&self.session), printable(&entry.dn, 200));
+        id_of(entry, self.is_active_directory()).ok_or_else(|| self.session.unreadable(hidden()).into())
+    }
+
+    /// By id, for those that exist.
+    pub async fn dns(&mut self, ids: &[String]) -> Result<HashMap<String, String>, TargetError> {
+        let tests: Vec<_> = ids.iter().map(|id| id_filter(id, self.is_active_directory())).collect();
+        let entries = self.anywhere(Kind::User, &tests, &[id_attribute(&self.session).into()]).await?;
+        entries.into_iter().map(|entry| Ok((self.id(&entry)?, entry.dn))).collect()
+    }
+
+    /// By normal DN, for those that exist and pass the filter.
+    pub async fn ids(&mut self, dns: BTreeSet<&str>, filter: &str) -> Result<HashMap<String, String>, TargetError> {
+        let name = if self.is_active_directory() { "distinguishedName" } else { "entryDN" };
+        let tests: Vec<_> = dns
+            .into_iter()
+            .filter(|dn| !dn.is_empty())
+            .map(|dn| format!("(&({name}={}){filter})", ldap_escape(dn)))
+            .collect();
+        let entries = self.anywhere(Kind::User, &tests, &[id_attribute(&self.session).into()]).await?;
+        entries.iter().map(|entry| Ok((dn::normal(&entry.dn), self.id(entry)?))).collect()
+    }
+
+    pub async fn accounts(&mut self, kind: Kind, entries: &[Entry]) -> Result<Vec<Account>, TargetError> {
+        let layout = self.layout(kind);
+        let references = layout.fields.iter().filter(|(field, _)| field.is_reference);
+        let dns =
+            references.flat_map(|(_, attribute)| entries.iter().flat_map(|entry| entry.texts(attribute))).collect();
+        let ids = self.ids(dns, "").await?;
+        let value = |entry: &Entry, (field, attribute): &(crate::target::Field, String)| match field.name.as_str() {
+            DN => entry.dn.as_str().into(),
+            PARENT => dn::split(&entry.dn).1.into(),
+            ACTIVE => layout.lock.and_then(|lock| lock.is_open(entry)).map(Value::from).unwrap_or_default(),
+            _ => {
+                let resolved = |text: &str| field.is_reference.then(|| ids.get(&dn::normal(text)).cloned()).flatten();
+                Value::of_items(
+                    entry.texts(attribute).map(|text| resolved(text).unwrap_or(text.into()).into()).collect(),
+                )
+            }
+        };
+        let account = |entry: &Entry| {
+            let values = layout.fields.iter().map(|field| (field.0.name.clone(), value(entry, field))).collect();
+            Ok(Account { id: self.id(entry)?, values })
+        };
+        entries.iter().map(account).collect()
+    }
+
+    pub async fn account(&mut self, kind: Kind, entry: Entry) -> Result<Account, TargetError> {
+        self.accounts(kind, &[entry]).await?.pop().ok_or(TargetError::Gone)
+    }
+}

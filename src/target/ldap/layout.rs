@@ -1,0 +1,125 @@
+//! The spec and the mappings, held against what the server says of itself.
+
+use super::attributes::{ACTIVE, DN, is_virtual};
+use crate::api::LdapContainer;
+use crate::model::text::{quoted, suggestion};
+use crate::model::{Fault, Kind};
+use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD, Schema, Session};
+use crate::target::Field;
+
+/// How the server keeps someone from binding.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lock {
+    AccountControl,
+    /// OpenLDAP's `ppolicy` overlay.
+    PasswordPolicy,
+    /// 389 Directory Server.
+    NsAccount,
+}
+
+impl Lock {
+    pub fn attribute(self) -> &'static str {
+        match self {
+            Self::AccountControl => "useraccountcontrol",
+            Self::PasswordPolicy => "pwdaccountlockedtime",
+            Self::NsAccount => "nsaccountlock",
+        }
+    }
+
+    /// `None` if the entry does not show it.
+    pub fn is_open(self, entry: &Entry) -> Option<bool> {
+        let text = entry.text(self.attribute());
+        match self {
+            Self::AccountControl => Some(text?.parse::<i64>().ok()? & ACCOUNT_DISABLE == 0),
+            Self::PasswordPolicy => Some(text != Some(LOCKED_FOR_GOOD)),
+            Self::NsAccount => Some(!text.is_some_and(|text| text.eq_ignore_ascii_case("true"))),
+        }
+    }
+}
+
+/// For one kind of entry.
+pub struct Layout {
+    pub base: String,
+    pub filter: String,
+    pub classes: Vec<String>,
+    /// The server's name for it, as are all that follow.
+    pub rdn: String,
+    /// Each with its attribute, which is empty for a virtual one.
+    pub fields: Vec<(Field, String)>,
+    pub lock: Option<Lock>,
+    /// What a search asks for.
+    pub asked: Vec<String>,
+}
+
+impl Layout {
+    pub fn new(
+        kind: Kind,
+        spec: &LdapContainer,
+        mapped: &[Field],
+        session: &Session,
+        schema: &Schema,
+    ) -> Result<Self, Fault> {
+        let is_active_directory = session.is_active_directory();
+        let find = |name: &str| {
+            schema.find(name).ok_or_else(|| {
+                session.unreadable(format!(
+                    "its schema has no attribute {}{}",
+                    quoted(name),
+                    suggestion(name, schema.names())
+                ))
+            })
+        };
+        let field = |field: &Field| {
+            Ok((field.clone(), if is_virtual(&field.name) { String::new() } else { find(&field.name)? }))
+        };
+        let fields = mapped.iter().map(field).collect::<Result<Vec<_>, Fault>>()?;
+        let maps = |name: &str| fields.iter().any(|(field, attribute)| field.name == name || attribute == name);
+        let lock =
+            [Lock::PasswordPolicy, Lock::NsAccount].into_iter().find(|lock| schema.find(lock.attribute()).is_some());
+        let lock = if is_active_directory { Some(Lock::AccountControl) } else { lock };
+        if maps(ACTIVE) && lock.is_none() {
+            return Err(session.unreadable(
+                "it has no way to disable an account; load the ppolicy overlay, or map another attribute in place of active",
+            ));
+        }
+        let rdn = find(spec.rdn.as_deref().unwrap_or(if maps("uid") && !is_active_directory { "uid" } else { "cn" }))?;
+        let usual = match (kind, is_active_directory) {
+            (Kind::User, true) => "user",
+            (Kind::Group, true) => "group",
+            (Kind::User, false) => "inetOrgPerson",
+            (Kind::Group, false) => "groupOfNames",
+        };
+        let classes = if spec.object_classes.is_empty() { vec![usual.into()] } else { spec.object_classes.clone() };
+        let filter = match spec.filter.as_deref().map(str::trim) {
+            Some(own) if own.starts_with('(') => own.into(),
+            Some(own) => format!("({own})"),
+            // The type of an ordinary account: a computer is a user too.
+            None if usual == "user" => "(sAMAccountType=805306368)".into(),
+            None => format!("(objectClass={})", ldap3::ldap_escape(&classes[0])),
+        };
+        let lock = lock.filter(|_| kind == Kind::User);
+        let asked = (fields.iter().map(|(_, attribute)| attribute.as_str()).filter(|name| !name.is_empty()))
+            .chain([id_attribute(session)])
+            .chain(lock.map(Lock::attribute))
+            .map(String::from)
+            .collect();
+        Ok(Self { base: spec.base.clone(), filter, classes, rdn, fields, lock, asked })
+    }
+
+    pub fn field(&self, name: &str) -> Option<&(Field, String)> {
+        self.fields.iter().find(|(field, _)| field.name == name)
+    }
+
+    pub fn maps_dn(&self) -> bool {
+        self.field(DN).is_some()
+    }
+
+    pub fn member_attribute(&self) -> &'static str {
+        let is_unique = self.classes.iter().any(|class| class.eq_ignore_ascii_case("groupOfUniqueNames"));
+        if is_unique { "uniquemember" } else { "member" }
+    }
+}
+
+pub fn id_attribute(session: &Session) -> &'static str {
+    if session.is_active_directory() { "objectguid" } else { "entryuuid" }
+}

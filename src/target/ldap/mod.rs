@@ -1,0 +1,189 @@
+//! Active Directory, OpenLDAP and other LDAP servers. An entry is known by its GUID, so it is found wherever it has gone.
+
+mod attributes;
+mod create;
+mod directory;
+mod layout;
+mod members;
+mod update;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use ldap3::{Scope, ldap_escape};
+use tokio::sync::Mutex;
+
+use super::{Field, Limits, Mappings, MemberChange, Page, Target, TargetError, Write, Written};
+use crate::api;
+use crate::model::{Account, Fault, Kind, Place, Problem, Side, Value, dn};
+use crate::net::ldap::{Address, PAGE_SIZE, Search, Server, check_filter};
+use crate::net::{Data, Pacer, survive};
+pub use attributes::describe;
+use attributes::{DN, PARENT, PASSWORD};
+use directory::Directory;
+use layout::Layout;
+
+const SIZE_LIMIT_EXCEEDED: u32 = 4;
+
+pub struct LdapTarget {
+    server: Arc<Server>,
+    spec: api::LdapTarget,
+    users: Vec<Field>,
+    groups: Vec<Field>,
+    pacer: Pacer,
+    connection: Mutex<Option<Directory>>,
+}
+
+impl LdapTarget {
+    pub fn new(
+        spec: &api::LdapTarget,
+        pacer: Pacer,
+        mappings: Mappings,
+        data: &Data,
+        place: &Place,
+    ) -> Result<Self, Problem> {
+        let [users, groups] = [Kind::User, Kind::Group].map(|kind| mappings.fields(kind));
+        let maps = |fields: &[Field], name| fields.iter().any(|field| field.name == name);
+        for (name, container, fields) in
+            [("users", Some(&spec.users), &users), ("groups", spec.groups.as_ref(), &groups)]
+        {
+            let Some((container, place)) = container.zip(Some(place.field(name))) else { continue };
+            check_filter(container.filter.as_deref(), &place)?;
+            if dn::tidy(&container.base).is_none() {
+                return Err(place.field("base").error("not a DN: write it like ou=people,dc=corp,dc=example"));
+            }
+            if maps(fields, DN) && maps(fields, PARENT) {
+                return Err(place.error(format!("the mapping has both {DN} and {PARENT}; keep one")));
+            }
+        }
+        if spec.groups.iter().flat_map(|own| &own.object_classes).any(|class| class.eq_ignore_ascii_case("posixGroup"))
+        {
+            return Err(place
+                .field("groups.objectClasses")
+                .error("members are kept by DN, and a posixGroup lists names"));
+        }
+        let address = Address {
+            url: &spec.url,
+            start_tls: spec.start_tls,
+            auth: Some(&spec.auth),
+            tls: spec.tls.as_ref(),
+            insecure: spec.insecure,
+            ignore_referrals: true,
+            timeout: spec.timeout.0,
+        };
+        let server = Server::new(&address, Side::Target, data, place)?;
+        if maps(&users, PASSWORD) && !server.is_encrypted() {
+            return Err(place
+                .field("url")
+                .error("the mapping has a password, which is sent only over TLS; use ldaps:// or startTls"));
+        }
+        Ok(Self { server, spec: spec.clone(), users, groups, pacer, connection: Mutex::default() })
+    }
+
+    async fn directory(&self) -> Result<Directory, Fault> {
+        let mut connection = self.connection.lock().await;
+        connection.take_if(|open| open.session.is_closed());
+        if let Some(open) = &*connection {
+            return Ok(open.clone());
+        }
+        let mut session = self.server.connect().await?;
+        let schema = Arc::new(session.schema().await?);
+        let layout = |kind, spec, fields| Layout::new(kind, spec, fields, &session, &schema).map(Arc::new);
+        let users = layout(Kind::User, &self.spec.users, &self.users)?;
+        let groups = self.spec.groups.as_ref().map(|spec| layout(Kind::Group, spec, &self.groups)).transpose()?;
+        Ok(connection
+            .insert(Directory { session, schema, users, groups, is_encrypted: self.server.is_encrypted() })
+            .clone())
+    }
+
+    /// One turn of the pacer.
+    async fn with<T, F>(&self, work: impl FnOnce(Directory) -> F) -> Result<T, TargetError>
+    where
+        F: Future<Output = Result<T, TargetError>>,
+    {
+        let turn = self.pacer.turn().await;
+        let outcome = survive(async { work(self.directory().await?).await }, Side::Target, self.server.name()).await;
+        turn.ended(!matches!(outcome, Err(TargetError::Unavailable(_))));
+        outcome
+    }
+}
+
+#[async_trait]
+impl Target for LdapTarget {
+    async fn limits(&self) -> Result<Limits, Fault> {
+        Ok(Limits { page_size: PAGE_SIZE, members_per_request: PAGE_SIZE, reads_back: false, ..Limits::PLAIN })
+    }
+
+    async fn list(&self, kind: Kind, size: usize, from: Option<&str>) -> Result<Option<Page>, Fault> {
+        let page = self.with(|mut directory| async move {
+            let (layout, mut cookie) = (directory.layout(kind), hex::decode(from.unwrap_or_default()).ok());
+            let search = Search { base: &layout.base, filter: &layout.filter, attributes: &layout.asked };
+            // A size limit ends a listing, and searches still work.
+            let Ok(Some(entries)) = directory.session.page_of(size, search, &mut cookie).await else { return Ok(None) };
+            Ok(Some(Page {
+                accounts: directory.accounts(kind, &entries).await?,
+                total: None,
+                next: cookie.map(hex::encode),
+            }))
+        });
+        page.await.map_err(TargetError::into_fault)
+    }
+
+    async fn search(&self, kind: Kind, attribute: &str, value: &Value) -> Result<Option<Page>, TargetError> {
+        self.with(|mut directory| async move {
+            let layout = directory.layout(kind);
+            let Some((_, name)) = layout.field(attribute).filter(|(_, name)| !name.is_empty()) else { return Ok(None) };
+            let filter = format!("(&{}({name}={}))", layout.filter, ldap_escape(value.text()));
+            let search = Search { base: &layout.base, filter: &filter, attributes: &layout.asked };
+            let (entries, result) = directory.search(search, Scope::Subtree).await?;
+            if result.rc != SIZE_LIMIT_EXCEEDED || entries.len() < 2 {
+                directory.session.check(&result, &layout.base)?;
+            }
+            Ok(Some(Page { accounts: directory.accounts(kind, &entries).await?, ..Page::default() }))
+        })
+        .await
+    }
+
+    async fn get(&self, kind: Kind, id: &str) -> Result<Account, TargetError> {
+        self.with(|mut directory| async move {
+            let entry = directory.entry(kind, id).await?;
+            directory.account(kind, entry).await
+        })
+        .await
+    }
+
+    async fn write(&self, kind: Kind, write: &Write) -> Result<Written, TargetError> {
+        self.with(|mut directory| async move {
+            match write {
+                Write::Create(values) => directory.create(kind, values).await,
+                Write::Update(update) => directory.update(kind, update).await,
+                Write::Delete { id } => directory.delete(kind, id).await,
+            }
+        })
+        .await
+    }
+
+    async fn members(&self, group: &str) -> Result<Vec<String>, TargetError> {
+        self.with(|mut directory| async move { directory.members(group).await }).await
+    }
+
+    async fn is_member(&self, group: &str, account: &str) -> Result<Option<bool>, TargetError> {
+        self.with(|mut directory| async move { directory.is_member(group, account).await.map(Some) }).await
+    }
+
+    async fn change_members(&self, change: &MemberChange<'_>) -> Result<(), TargetError> {
+        self.with(|mut directory| async move { directory.change_members(change).await }).await
+    }
+
+    async fn check(&self, kind: Kind) -> Result<(), Fault> {
+        let checked = self.with(|mut directory| async move {
+            let layout = directory.layout(kind);
+            Ok(directory.session.entry(&layout.base, "(objectClass=*)", &["1.1".into()]).await.map(drop)?)
+        });
+        checked.await.map_err(TargetError::into_fault)
+    }
+
+    async fn rest(&self) {
+        self.connection.lock().await.take();
+    }
+}

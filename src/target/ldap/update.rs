@@ -1,0 +1,130 @@
+//! Changes, renames, moves, disables and deletes an entry.
+
+use std::collections::HashSet;
+
+use ldap3::controls::RawControl;
+use ldap3::{LdapResult, Mod};
+
+use super::attributes::{ACTIVE, DN, PARENT};
+use super::create::{check_within, no_parent};
+use super::directory::{Directory, NO_SUCH_OBJECT, about_one, refusal};
+use super::layout::{Layout, Lock};
+use crate::model::{Change, Kind, dn};
+use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD};
+use crate::target::{TargetError, Update, Written};
+
+/// Adding a value that is there, or deleting one that is not, is then no error.
+const PERMISSIVE_MODIFY: &str = "1.2.840.113556.1.4.1413";
+
+pub type Modification = Mod<Vec<u8>>;
+
+pub fn accepted(result: LdapResult) -> Result<(), TargetError> {
+    if result.rc == 0 { Ok(()) } else { Err(refusal(&result)) }
+}
+
+impl Directory {
+    pub async fn modify(&mut self, dn: &str, modifications: Vec<Modification>) -> Result<LdapResult, TargetError> {
+        let control = RawControl { ctype: PERMISSIVE_MODIFY.into(), crit: false, val: None };
+        let result = self.session.handle().with_controls(control).modify(dn, modifications).await;
+        result.map_err(|error| about_one(self.session.lost(error)))
+    }
+
+    pub async fn set_active(&mut self, entry: &Entry, active: bool) -> Result<(), TargetError> {
+        let Some(lock) = self.users.lock.filter(|lock| lock.is_open(entry) != Some(active)) else { return Ok(()) };
+        let value = match lock {
+            Lock::AccountControl => {
+                let bits = entry.text(lock.attribute()).and_then(|text| text.parse::<i64>().ok());
+                let bits =
+                    bits.ok_or_else(|| TargetError::Denied("the account may not read userAccountControl".into()))?;
+                Some(if active { bits & !ACCOUNT_DISABLE } else { bits | ACCOUNT_DISABLE }.to_string())
+            }
+            _ if active => None,
+            Lock::PasswordPolicy => Some(LOCKED_FOR_GOOD.into()),
+            Lock::NsAccount => Some("true".into()),
+        };
+        let replacement = Mod::Replace(lock.attribute().into(), value.map(String::into_bytes).into_iter().collect());
+        accepted(self.modify(&entry.dn, vec![replacement]).await?)
+    }
+
+    /// The DN that the changes call for, and the attribute that names the entry there.
+    fn moved(&self, layout: &Layout, old: &str, changes: &[Change]) -> (String, String) {
+        let naming = |dn: &str| dn::first(dn).and_then(|(name, _)| self.schema.find(&name)).unwrap_or_default();
+        let new = |is_wanted: &dyn Fn(&str, &str) -> bool| {
+            let is_wanted = |change: &&Change| {
+                layout.field(&change.attribute).is_some_and(|(field, attribute)| is_wanted(&field.name, attribute))
+            };
+            Some(changes.iter().find(is_wanted)?.new.items().first()?.text().into_owned())
+        };
+        let ((rdn, parent), name) = (dn::split(old), naming(old));
+        let dn = match layout.maps_dn() {
+            true => new(&|field, _| field == DN).unwrap_or(old.into()),
+            false => {
+                let value = new(&|_, attribute| attribute == name);
+                let rdn = value.map_or(rdn.into(), |value| format!("{name}={}", dn::escape(&value)));
+                format!("{rdn},{}", new(&|field, _| field == PARENT).as_deref().unwrap_or(parent))
+            }
+        };
+        let name = naming(&dn);
+        (dn, name)
+    }
+
+    async fn rename(&mut self, layout: &Layout, old: &str, new: &str) -> Result<(), TargetError> {
+        let ((_, old_parent), (rdn, parent)) = (dn::split(old), dn::split(new));
+        let parent = (dn::normal(parent) != dn::normal(old_parent)).then_some(parent);
+        if parent.is_some() {
+            check_within(new, layout)?;
+        }
+        // The value of another attribute stays, since the entry's class may demand it.
+        let [old_name, new_name] = [old, new].map(|dn| dn::first(dn).map(|(name, _)| name));
+        let result = self.session.handle().modifydn(old, rdn, old_name == new_name, parent).await;
+        match result.map_err(|error| about_one(self.session.lost(error)))? {
+            result if result.rc == NO_SUCH_OBJECT => Err(no_parent(new)),
+            result => accepted(result),
+        }
+    }
+
+    /// Access is taken first and given last, so that a refusal in between never leaves it open.
+    pub async fn update(&mut self, kind: Kind, Update { id, changes, .. }: &Update) -> Result<Written, TargetError> {
+        let (layout, mut entry) = (self.layout(kind), self.entry(kind, id).await?);
+        let active = changes.iter().find(|change| change.attribute == ACTIVE).and_then(|change| change.new.as_bool());
+        if active == Some(false) {
+            self.set_active(&entry, false).await?;
+        }
+        let (dn, naming) = self.moved(&layout, &entry.dn, changes);
+        let is_moved = dn::normal(&dn) != dn::normal(&entry.dn);
+        if is_moved || dn::first(&dn) != dn::first(&entry.dn) {
+            self.rename(&layout, &entry.dn, &dn).await?;
+            let old = std::mem::replace(&mut entry.dn, dn);
+            if is_moved && kind == Kind::User {
+                self.redirect(&old, Some(&entry.dn)).await?;
+            }
+        }
+        let mut modifications = Vec::new();
+        for Change { attribute, new, .. } in changes {
+            // In Active Directory, only a rename changes the attribute that names an entry.
+            let is_sent = |name: &String| !name.is_empty() && (*name != naming || !self.is_active_directory());
+            if let Some((field, name)) = layout.field(attribute).filter(|(_, name)| is_sent(name)) {
+                let values: HashSet<_> = self.wire_values(new, field.is_reference).await?;
+                modifications.push(Mod::Replace(name.clone().into_bytes(), values));
+            }
+        }
+        if !modifications.is_empty() {
+            accepted(self.modify(&entry.dn, modifications).await?)?;
+        }
+        if active == Some(true) {
+            self.set_active(&entry, true).await?;
+        }
+        let entry = self.entry(kind, id).await?;
+        Ok(Written { id: id.clone(), echo: Some(self.account(kind, entry).await?.values) })
+    }
+
+    pub async fn delete(&mut self, kind: Kind, id: &str) -> Result<Written, TargetError> {
+        let entry = self.entry(kind, id).await?;
+        if kind == Kind::User {
+            self.redirect(&entry.dn, None).await?;
+        }
+        let result = self.session.handle().delete(&entry.dn).await;
+        accepted(result.map_err(|error| about_one(self.session.lost(error)))?)?;
+        Ok(Written { id: id.into(), echo: None })
+    }
+}

@@ -1,0 +1,167 @@
+//! A table as the database describes it, and the statements about its rows. Names come from the catalogue, and are quoted.
+
+use crate::model::text::{quoted, suggestion};
+use crate::model::{Account, Outage, Value};
+use crate::net::sql::{Connection, Dialect, Statement, Texts};
+use crate::target::{Field, TargetError};
+
+/// Text needs no cast, and a cast to `varchar(n)` would cut it short.
+const POSTGRES_TYPES: &str = "SELECT a.attname::text, format_type(a.atttypid, -1), t.typcategory::text FROM pg_attribute a \
+    JOIN pg_type t ON t.oid = a.atttypid WHERE a.attnum > 0 AND NOT a.attisdropped AND a.attrelid = ";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Text,
+    Boolean,
+    Array,
+    Other,
+}
+
+#[derive(Clone)]
+pub struct Column {
+    pub name: String,
+    pub quoted: String,
+    shape: Shape,
+    type_name: String,
+}
+
+pub struct Table {
+    pub dialect: Dialect,
+    pub name: String,
+    /// The key; of the table of members, the group's.
+    pub id: Column,
+    /// By the mapping's name for each.
+    pub fields: Vec<(String, Column)>,
+}
+
+impl Column {
+    pub fn bind(&self, statement: Statement, text: Option<String>) -> Statement {
+        statement.bind(text, Some(self.type_name.as_str()).filter(|_| self.shape != Shape::Text))
+    }
+
+    pub fn text_of(&self, value: &Value) -> Result<Option<String>, TargetError> {
+        let element = |item: &Value| format!("\"{}\"", item.text().replace('\\', "\\\\").replace('"', "\\\""));
+        Ok(Some(match (self.shape, value.items()) {
+            (_, []) => return Ok(None),
+            (Shape::Array, items) => format!("{{{}}}", items.iter().map(element).collect::<Vec<_>>().join(",")),
+            (Shape::Text, [Value::Bool(flag)]) => flag.to_string(),
+            (shape, [only]) => {
+                match only.as_bool().filter(|_| shape == Shape::Boolean || matches!(only, Value::Bool(_))) {
+                    Some(flag) => u8::from(flag).to_string(),
+                    None => only.text().into_owned(),
+                }
+            }
+            (_, items) => {
+                return Err(TargetError::Rejected(format!(
+                    "{} takes one value, but there are {}",
+                    self.name,
+                    items.len()
+                )));
+            }
+        }))
+    }
+
+    fn value_of(&self, text: Option<String>) -> Value {
+        match (self.shape, text) {
+            (_, None) => Value::Null,
+            (Shape::Array, Some(text)) => serde_json::from_str(&text).unwrap_or_default(),
+            (Shape::Boolean, Some(text)) => Value::from(text.as_str()).as_bool().map_or(text.into(), Value::from),
+            (_, Some(text)) => text.into(),
+        }
+    }
+}
+
+async fn columns(connection: &mut Connection, dialect: Dialect, table: &str) -> sqlx::Result<Vec<Column>> {
+    let column =
+        |name: String, type_name: String, shape| Column { quoted: dialect.quote(&name), name, shape, type_name };
+    if dialect == Dialect::MySql {
+        let describe = |(name, type_name): (String, String)| {
+            let is_text = ["CHAR", "TEXT", "ENUM"].iter().any(|word| type_name.contains(word));
+            let shape = if type_name == "BOOLEAN" {
+                Shape::Boolean
+            } else if is_text {
+                Shape::Text
+            } else {
+                Shape::Other
+            };
+            column(name, type_name, shape)
+        };
+        return Ok(connection.columns(format!("SELECT * FROM {table}")).await?.into_iter().map(describe).collect());
+    }
+    let describe = |row: Texts| {
+        let [name, type_name, category] = <[_; 3]>::try_from(row).ok()?.map(Option::unwrap_or_default);
+        let shapes = [("S", Shape::Text), ("B", Shape::Boolean), ("A", Shape::Array)];
+        Some(column(name, type_name, shapes.iter().find(|(own, _)| *own == category).map_or(Shape::Other, |own| own.1)))
+    };
+    let rows = connection.all(dialect.statement(POSTGRES_TYPES).bind(Some(table.into()), Some("regclass"))).await?;
+    Ok(rows.into_iter().filter_map(describe).collect())
+}
+
+impl Table {
+    /// The outer error is the database's.
+    pub async fn describe(
+        connection: &mut Connection,
+        dialect: Dialect,
+        (table, id): (&str, &str),
+        fields: &[Field],
+    ) -> sqlx::Result<Result<Self, TargetError>> {
+        let name = table.splitn(2, '.').map(|part| dialect.quote(part)).collect::<Vec<_>>().join(".");
+        let all = columns(connection, dialect, &name).await?;
+        let find = |wanted: &str| -> Result<Column, TargetError> {
+            let column = all
+                .iter()
+                .find(|own| own.name == wanted)
+                .or(all.iter().find(|own| own.name.eq_ignore_ascii_case(wanted)));
+            column.cloned().ok_or_else(|| {
+                let hint = suggestion(wanted, all.iter().map(|own| own.name.as_str()));
+                Outage::TargetIncompatible
+                    .fault(format!("the table {table} has no column {}{hint}", quoted(wanted)))
+                    .into()
+            })
+        };
+        let fields: Result<Vec<_>, TargetError> =
+            fields.iter().map(|own| Ok((own.name.clone(), find(&own.name)?))).collect();
+        Ok(fields.and_then(|fields| Ok(Self { dialect, name, id: find(id)?, fields })))
+    }
+
+    pub fn column(&self, field: &str) -> Option<&Column> {
+        self.fields.iter().find(|(name, _)| name == field).map(|(_, column)| column)
+    }
+
+    pub fn select(&self) -> Statement {
+        let all = [&self.id].into_iter().chain(self.fields.iter().map(|(_, column)| column));
+        let all: Vec<_> = all.map(|column| self.dialect.as_text(&column.quoted)).collect();
+        self.dialect.statement(format!("SELECT {} FROM {}", all.join(", "), self.name))
+    }
+
+    pub fn delete(&self) -> Statement {
+        self.dialect.statement(format!("DELETE FROM {}", self.name))
+    }
+
+    pub fn with_id(&self, statement: Statement, id: &str) -> Statement {
+        self.id.bind(statement.then(&format!(" WHERE {} = ", self.id.quoted)), Some(id.into()))
+    }
+
+    /// From a row of `select`. One without a key cannot be linked.
+    pub fn account(&self, row: Texts) -> Option<Account> {
+        let mut texts = row.into_iter();
+        let id = texts.next()??;
+        Some(Account {
+            id,
+            values: self
+                .fields
+                .iter()
+                .zip(texts)
+                .map(|((name, own), text)| (name.clone(), own.value_of(text)))
+                .collect(),
+        })
+    }
+}
+
+/// Appends `(a, b, …)`.
+pub fn bound<'a>(statement: Statement, values: impl IntoIterator<Item = (&'a Column, Option<String>)>) -> Statement {
+    let add = |statement: Statement, (index, (column, text)): (usize, (&Column, _))| {
+        column.bind(statement.then(if index == 0 { "" } else { ", " }), text)
+    };
+    values.into_iter().enumerate().fold(statement.then("("), add).then(")")
+}
