@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
@@ -58,14 +58,17 @@ pub fn guess_code_page(bytes: &mut impl Bytes) -> io::Result<Option<&'static Enc
     let is_unicode = Encoding::for_bom(start).is_some() || utf16_without_mark(start).is_some();
     let (mut sample, mut valid, mut invalid) = (Vec::new(), 0_u64, 0_u64);
     while !is_unicode && text.by_ref().take(SAMPLE_BYTES).read_until(b'\n', &mut line)? > 0 {
-        match std::str::from_utf8(&line) {
-            Ok(line) => valid += u64::from(!line.is_ascii()),
-            // UTF-8 that is cut within a character.
-            Err(error) if error.error_len().is_none() => {}
-            Err(_) => {
-                invalid += 1;
-                sample.extend_from_slice(if sample.len() as u64 <= SAMPLE_BYTES { &line } else { &[] });
-            }
+        let earlier = invalid;
+        for chunk in if line.is_ascii() { &[] } else { line.as_slice() }.utf8_chunks() {
+            valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count() as u64;
+            invalid += chunk.invalid().len() as u64;
+        }
+        // UTF-8 that is cut within a character.
+        if std::str::from_utf8(&line).is_err_and(|error| error.error_len().is_none()) {
+            invalid = earlier;
+        }
+        if invalid > earlier && sample.len() as u64 <= SAMPLE_BYTES {
+            sample.extend_from_slice(&line);
         }
         line.clear();
     }
@@ -74,8 +77,8 @@ pub fn guess_code_page(bytes: &mut impl Bytes) -> io::Result<Option<&'static Enc
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&sample, false);
     let guess = detector.guess(None, Utf8Detection::Deny);
-    // In a multi-byte encoding, a line is now and then valid UTF-8 by chance.
-    Ok(Some(guess).filter(|_| invalid > valid * 10 && (valid == 0 || !guess.is_single_byte())))
+    // Outside Western text, two bytes are now and then valid UTF-8 by chance.
+    Ok(Some(guess).filter(|_| invalid > valid * 3 && (valid == 0 || guess != WINDOWS_1252)))
 }
 
 /// Fails at the limit, which must not pass for the end.

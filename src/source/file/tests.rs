@@ -62,7 +62,7 @@ async fn a_code_page_is_told_from_the_text() {
     for (encoding, names) in [
         (encoding_rs::WINDOWS_1252, ["Zoë Müller", "François Œuvray"]),
         (encoding_rs::WINDOWS_1250, ["Łukasz Żółć", "Jiří Dvořák"]),
-        (encoding_rs::WINDOWS_1251, ["Ольга Петрова", "Дмитрий Соколов"]),
+        (encoding_rs::WINDOWS_1251, ["Ольга Петрова", "Пётр Соколов"]),
         (encoding_rs::SHIFT_JIS, ["田中 さくら", "鈴木 一郎"]),
     ] {
         let text = format!("id,name\n1,{}\n2,{}\n", names[0], names[1]);
@@ -106,6 +106,7 @@ async fn whatever_could_hide_a_row_fails_the_read() {
         assert!(message.starts_with("people.csv: ") && message.contains(expected), "{message}");
     }
     assert!(refusal(b"id,name\n1,Zo\xeb\n2,Zo\xc3\xab\n").await.contains("line 2: the text is not valid"));
+    assert!(refusal(b"id,name\n1,Zo\xc3\xab\xe9 B\n").await.contains("line 2: the text is not valid"));
     assert!(refusal(b"id,name\n1,Zo\xc3").await.contains("line 2: the text is not valid"));
     assert!(refusal(format!("id,name\n1,{}\n2,b\n", "a".repeat(2 << 20))).await.contains("longer than 1 MiB"));
 }
