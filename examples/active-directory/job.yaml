@@ -29,9 +29,9 @@ spec:
     - target: sAMAccountName
       expression: >-
         SelectUniqueValue(
-        Left(ToLower(StripSpaces(NormalizeDiacritics(Join(".", [firstName], [lastName])))), 20),
-        Append(Left(ToLower(StripSpaces(NormalizeDiacritics(Join(".", [firstName], [lastName])))), 19), "2"),
-        Append(Left(ToLower(StripSpaces(NormalizeDiacritics(Join(".", [firstName], [lastName])))), 19), "3"))
+        Left(Replace(ToLower(NormalizeDiacritics(Join(".", [firstName], [lastName]))), , "[^a-z0-9.-]|[.]+$", , "", , ), 20),
+        Append(Left(Replace(ToLower(NormalizeDiacritics(Join(".", [firstName], [lastName]))), , "[^a-z0-9.-]|[.]+$", , "", , ), 19), "2"),
+        Append(Left(Replace(ToLower(NormalizeDiacritics(Join(".", [firstName], [lastName]))), , "[^a-z0-9.-]|[.]+$", , "", , ), 19), "3"))
     - {target: cn, expression: 'Join("", [lastName], ", ", [firstName], " (", [employeeId], ")")'}
     - {target: parentDistinguishedName, expression: 'Join("", "ou=", [city], ",ou=Staff,dc=corp,dc=example")'}
     - {target: active, expression: 'IIF([IsSoftDeleted], False, DateDiff("s", CDate([startDate]), Now()) >= 0)'}

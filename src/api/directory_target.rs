@@ -8,7 +8,7 @@ use super::{EntraAuth, EntraCloud, LdapAuth, Period, Tls, default_timeout, is_de
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct LdapTarget {
-    /// `ldaps://host`, or `ldap://host` with startTls. Changing it drops the links and matches afresh.
+    /// `ldaps://host`, or `ldap://host` with startTls.
     pub url: String,
     /// Upgrades an `ldap://` connection to TLS before anything else is sent.
     #[serde(default, skip_serializing_if = "is_default")]
@@ -71,9 +71,6 @@ pub struct EntraTarget {
     /// Invites people as B2B users, in place of creating accounts for them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub invitations: Option<Invitations>,
-    /// How long a new object may take to show. Until then, its absence proves nothing.
-    #[serde(default = "default_settle_time")]
-    pub settle_time: Period,
     /// How long one request may take.
     #[serde(default = "default_timeout")]
     pub timeout: Period,
@@ -86,10 +83,6 @@ pub struct EntraTarget {
     /// A private CA, as of a proxy.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tls: Option<Tls>,
-}
-
-fn default_settle_time() -> Period {
-    Period::seconds(5 * 60)
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]

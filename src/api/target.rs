@@ -39,6 +39,9 @@ pub struct TargetSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.01))]
     pub requests_per_second: Option<f64>,
+    /// How long a new object may take to show. Until then, its absence proves nothing. Default: 5m for entra, else none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub settle_time: Option<Period>,
 }
 
 fn default_concurrency() -> u32 {

@@ -9,7 +9,7 @@ use super::pass::Pass;
 use super::plan::{Learnt, Sorted};
 use crate::model::text::quoted;
 use crate::model::{Action, FailureReason, Fault, Kind};
-use crate::store::{Entry, Link, Presence, Seen, Stage};
+use crate::store::{Entry, Link, MatchKey, Presence, Seen, Stage};
 
 /// Who else could own the accounts of one page.
 struct Rivals {
@@ -136,6 +136,16 @@ impl Pass<'_> {
             return Verdict::Own;
         }
         let keys = self.planner().all_keys(entry);
+        let contradicts = |key: &&MatchKey| {
+            let is_number =
+                self.policy.mapping.rule(&key.attribute).is_some_and(|rule| rule.attribute.is_personal_number);
+            is_number && account.keys.contains_key(&key.attribute) && !account.has(key)
+        };
+        match keys.iter().find(contradicts) {
+            Some(key) if is_entitled => return Verdict::Doubtful(format!("has another {}", key.attribute)),
+            Some(_) => return Verdict::Another,
+            None => {}
+        }
         let (own, others): (Vec<_>, Vec<_>) =
             account.keys.iter().partition(|(_, digest)| keys.iter().any(|key| key.digest == **digest));
         let sharers: Vec<_> = own.iter().filter_map(|(_, digest)| rivals.contested.get(&key_claim(digest))).collect();

@@ -132,7 +132,7 @@ impl Pass<'_> {
                 (decision.need.is_removal() == (stage == Stage::Remove)).then_some(Task { entry, decision })
             };
             let mut page = self.choose_unique_values(page.into_iter().filter_map(task).collect(), lookup).await?;
-            if !self.policy.abilities.settle_time.is_zero() {
+            if !self.cycle.job.settle_time.is_zero() {
                 let creates = page.iter_mut().filter(|task| task.entry.link.is_none());
                 creates.for_each(|task| task.entry.created_at = Some(self.cycle.time()));
             }
@@ -198,6 +198,16 @@ impl Pass<'_> {
                         Ok(written) => return Sent::OnlyDeactivated(written, self.scrubbed(error, task.values())),
                         failed => failed,
                     }
+                }
+                (
+                    Err(error @ (TargetError::Conflict(_) | TargetError::Rejected(_) | TargetError::Denied(_))),
+                    Write::Delete { id },
+                ) => match self.deactivate_instead(task, id).await {
+                    Some(written) => return Sent::OnlyDeactivated(written, error),
+                    None => Err(error),
+                },
+                (Err(TargetError::Gone), _) if task.decision.need.is_removal() => {
+                    Err(self.confirm_gone(&task.entry).await)
                 }
                 (outcome, _) => outcome,
             },

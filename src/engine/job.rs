@@ -36,6 +36,7 @@ pub struct Job {
     pub(super) connection: String,
     /// A digest of what names the target.
     pub(super) identity: String,
+    pub(super) settle_time: Duration,
     pub(super) source: Box<dyn Source>,
     pub(super) target: Box<dyn Target>,
     pub(super) users: Policy,
@@ -118,6 +119,7 @@ impl Job {
             inputs: format!("{rules} {}", data.digest(spec)),
             connection: system.connection(data),
             identity: Digest::of(system.identity()),
+            settle_time: system.settle_time(&spec.target),
             warnings: problems.0.clone(),
             spec: spec.clone(),
             key,

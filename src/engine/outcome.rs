@@ -18,14 +18,24 @@ impl Pass<'_> {
         operations: &mut Vec<Operation>,
     ) -> Entry {
         let (attempted, retry) = (self.operation_for(&task.entry, &task.decision), task.entry.retry.clone());
-        if let Need::Update { changes, .. } = &mut task.decision.need {
-            *changes = self.deactivation(changes).cloned().into_iter().collect();
-        }
+        let action = if matches!(task.decision.need, Need::Delete) { Action::Delete } else { Action::Update };
+        task.decision.need = match task.decision.need {
+            Need::Update { changes, soft_deleted, takes_access } => Need::Update {
+                changes: self.deactivation(&changes).cloned().into_iter().collect(),
+                soft_deleted,
+                takes_access,
+            },
+            _ => Need::Update {
+                changes: self.bare_deactivation(&task.entry).into_iter().collect(),
+                soft_deleted: true,
+                takes_access: true,
+            },
+        };
         let (mut entry, operation) = self.take_in(task, Ok(written));
         operations.extend(operation);
         if entry.retry.is_none() {
             entry.retry = retry;
-            operations.push(self.failed(&mut entry, Operation { action: Action::Update, ..attempted }, refusal.into()));
+            operations.push(self.failed(&mut entry, Operation { action, ..attempted }, refusal.into()));
         }
         entry
     }
@@ -125,7 +135,17 @@ impl Pass<'_> {
             self.cycle.job.spec.groups.as_ref().filter(|_| self.kind() == Kind::Group).map(|groups| groups.membership);
         let link = entry.link.get_or_insert_with(|| Link { target_id: written.id, members_read, ..Link::default() });
         link.written_at = Some(self.cycle.now);
-        if deactivates && echo.as_ref().is_some_and(is_active) {
+        // A mapping may disable by another attribute, such as a status in words.
+        let ignores_all = |echo: &Values| {
+            let is_ignored = |change: &Change| {
+                !change.old.is_empty() && echo.get(&change.attribute).is_some_and(|own| own.same_as(&change.old))
+            };
+            mapping.activity().is_none()
+                && need.is_removal()
+                && !need.changes().is_empty()
+                && need.changes().iter().all(is_ignored)
+        };
+        if echo.as_ref().is_some_and(|echo| (deactivates && is_active(echo)) || ignores_all(echo)) {
             (link.unsure, link.active) = (true, true);
             return Err(
                 FailureReason::Rejected.because("the target accepted the request, but the account is still active")

@@ -171,7 +171,7 @@ impl<'a> Pass<'a> {
 
     /// A target that lags denies an object that it has just made, and believing it would make a second or leave one active.
     pub fn absence(&self, entry: &Entry) -> TargetError {
-        match entry.created_at.map(|time| after(time, self.policy.abilities.settle_time)) {
+        match entry.created_at.map(|time| after(time, self.cycle.job.settle_time)) {
             Some(settled) if self.cycle.time() < settled => TargetError::Unavailable(format!(
                 "the target may not yet show a new {}, so its absence counts only from {settled:.0}",
                 self.kind()

@@ -101,6 +101,8 @@ pub struct Attribute {
     pub means_active: bool,
     pub cannot_be_cleared: bool,
     pub is_dn: bool,
+    /// An account with another value here is another person's, whatever else matches.
+    pub is_personal_number: bool,
 }
 
 impl Attribute {

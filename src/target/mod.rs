@@ -138,6 +138,7 @@ struct Field {
     /// Accounts are matched by it.
     is_key: bool,
     means_active: bool,
+    is_write_only: bool,
 }
 
 impl Mappings<'_> {
@@ -149,6 +150,7 @@ impl Mappings<'_> {
             is_reference: rule.is_reference,
             is_key: mapping.matching().any(|own| own.attribute.name == rule.attribute.name),
             means_active: rule.attribute.means_active,
+            is_write_only: rule.attribute.write_only,
         };
         mapping.rules.iter().map(field).collect()
     }

@@ -6,7 +6,7 @@ use url::Url;
 
 use super::{Mappings, Target, defaults, entra, http, ldap, scim, sql};
 use crate::api::{self, AttributeMappingSpec, ONE_TARGET, TargetAction, TargetSpec};
-use crate::model::{Attribute, AttributePath, Kind, Place, Problem, Problems, only};
+use crate::model::{Attribute, AttributePath, Kind, Place, Problem, Problems, dn, only};
 use crate::net::{Data, Pacer, shown};
 
 #[derive(Clone, Copy)]
@@ -30,8 +30,6 @@ pub struct Abilities {
     pub names: &'static [&'static str],
     /// A reference can be set only once the account exists.
     pub refers_late: bool,
-    /// For this long after a create, the target may deny that the object exists.
-    pub settle_time: Duration,
 }
 
 impl<'a> System<'a> {
@@ -44,6 +42,12 @@ impl<'a> System<'a> {
             spec.http.as_ref().map(Self::Http),
         ];
         only(named.into_iter().flatten()).ok_or_else(|| place.error(ONE_TARGET))
+    }
+
+    /// For this long after a create, the target may deny that the object exists.
+    pub fn settle_time(self, spec: &TargetSpec) -> Duration {
+        let usual = if matches!(self, Self::Entra(_)) { Duration::from_secs(5 * 60) } else { Duration::ZERO };
+        spec.settle_time.map_or(usual, |own| own.0)
     }
 
     pub fn abilities(self, kind: Kind) -> Abilities {
@@ -95,7 +99,11 @@ impl<'a> System<'a> {
         };
         match self {
             Self::Scim(spec) => format!("scim {}", address(&spec.url)),
-            Self::Ldap(spec) => format!("ldap {}", address(&spec.url.to_lowercase())),
+            // Every server of a directory has the same GUIDs, and no other has any of them.
+            Self::Ldap(spec) => format!(
+                "ldap {}",
+                dn::normal(&spec.users.base).split(',').filter(|rdn| rdn.starts_with("dc=")).collect::<String>()
+            ),
             Self::Entra(spec) => format!("entra {:?} {} {:?}", spec.cloud, spec.tenant_id.to_lowercase(), spec.url),
             Self::Sql(spec) => format!("sql {} {} {}", address(&spec.url), spec.users.table, spec.users.id),
             Self::Http(spec) => format!("http {}", address(&spec.url)),
@@ -143,7 +151,9 @@ impl<'a> System<'a> {
         Ok(match self {
             Self::Scim(own) => Box::new(scim::ScimTarget::new(own, pacer, mappings, data, place)?),
             Self::Ldap(own) => Box::new(ldap::LdapTarget::new(own, pacer, mappings, data, place)?),
-            Self::Entra(own) => Box::new(entra::EntraTarget::new(own, pacer, mappings, data, place)?),
+            Self::Entra(own) => {
+                Box::new(entra::EntraTarget::new(own, (pacer, self.settle_time(spec)), mappings, data, place)?)
+            }
             Self::Sql(own) => Box::new(sql::SqlTarget::new(own, pacer, mappings, data, place)?),
             Self::Http(own) => Box::new(http::HttpTarget::new(own, pacer, mappings, data, place)?),
         })

@@ -2241,12 +2241,6 @@ spec:
                             description: Has Entra mail the invitation.
                             type: boolean
                         type: object
-                      settleTime:
-                        default: 5m
-                        description: How long a new object may take to show. Until then, its absence proves nothing.
-                        maxLength: 32
-                        pattern: ^([0-9]{1,6}(ms|s|m|h))+$
-                        type: string
                       tenantId:
                         description: The tenant's id, or one of its domains. Changing it drops the links and matches afresh.
                         type: string
@@ -3448,7 +3442,7 @@ spec:
                             type: object
                         type: object
                       url:
-                        description: '`ldaps://host`, or `ldap://host` with startTls. Changing it drops the links and matches afresh.'
+                        description: '`ldaps://host`, or `ldap://host` with startTls.'
                         type: string
                       users:
                         description: Where the accounts are.
@@ -3813,6 +3807,11 @@ spec:
                     required:
                     - url
                     type: object
+                  settleTime:
+                    description: 'How long a new object may take to show. Until then, its absence proves nothing. Default: 5m for entra, else none.'
+                    maxLength: 32
+                    pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                    type: string
                   sql:
                     description: Tables in PostgreSQL or MySQL.
                     properties:

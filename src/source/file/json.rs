@@ -16,10 +16,11 @@ use crate::source::table::{Cells, Spool, same_name};
 
 const MAX_COLUMNS: usize = 10_000;
 const NEXT_LINKS: &str = "next nextlink next_link nextpage next_page nexturl next_url @odata.nextlink d.__next links.next _links.next.href \
-    pagination.next pagination.next_page paging.next meta.next";
+    pagination.next pagination.next_page paging.next paging.next.link meta.next next_page_url nextrecordsurl";
 /// Each says that there is more, if it is neither empty nor false.
 const SIGNS_OF_MORE: &str = "nextcursor next_cursor nextpagetoken next_page_token nexttoken hasmore has_more";
-const TOTALS: &str = "pagination.total_records meta.totalitems totalresults @odata.count d.__count";
+const TOTALS: &str = "pagination.total_records meta.totalitems totalresults @odata.count d.__count total totalcount \
+    total_count totalsize meta.total";
 
 type Fields = BTreeMap<String, Vec<String>>;
 
@@ -238,9 +239,9 @@ pub fn read(text: impl Read, format: FileFormat, layout: &Layout, spool: &mut Sp
     };
     let about = walk(text, format, layout, &mut take)?;
     let total = about.first(TOTALS).and_then(|(_, total)| total.as_u64().or_else(|| total.as_str()?.parse().ok()));
-    match (about.next(layout).or(about.first(SIGNS_OF_MORE)), total) {
+    match (about.next(layout).or(about.first(NEXT_LINKS)).or(about.first(SIGNS_OF_MORE)), total) {
         (Some((name, _)), _) => Err(format!(
-            "this is only one page of several, as {} shows; only a url is paged, and only by a link",
+            "this is only one page of several, as {} shows; only a url is paged, and only by a link; see nextLink",
             quoted(name)
         )),
         (_, Some(total)) if total > count => Err(format!("it counts {total} records, but holds {count}")),

@@ -84,7 +84,7 @@ async fn the_spec_can_name_the_header_and_columns_that_json_leaves_out() {
 
 #[tokio::test]
 async fn lines_are_counted_past_titles_gaps_and_line_breaks_in_cells() {
-    let text = "sep=;\r\nStaff, all sites\r\n\r\nid;name;x\r\n;;\r\n1;\"a\r\nb\";\r\n\r\nid;name;x\r\n2;c;\r\n";
+    let text = "sep=;\r\nStaff, all sites\r\n\r\nid;name;x\r\n;;\r\n1;\"a\r\nb\";\r\n\r\n\u{feff}id;name;x\r\n2;c;\r\n";
     assert_eq!(read(text, json!({})).await.unwrap(), json!([[6, "1", "a\nb"], [10, "2", "c"]]));
 }
 
@@ -97,6 +97,8 @@ async fn whatever_could_hide_a_row_fails_the_read() {
         ("id,name\n1,\"a\n2,b\n3,c\"\n4,d\n", "line 2: a stray quote"),
         ("id,name,x\n1,\"a,x\n\nPage 2\n3,c\",x\n", "line 2: a stray quote"),
         ("id,name,name\n1,a,b\n", "two columns are called \"name\""),
+        ("id,name\n1,a\nname,id\nb,2\n", "row 3: the header comes again"),
+        (r#"{"data": [{"id": 1, "name": "a"}], "totalCount": 50}"#, "it counts 50 records"),
         ("", "the file is empty"),
         ("<!DOCTYPE html><title>Sign in</title>", "sign-in page"),
         ("{\"error\": \"id,name\"}", "JSON"),
@@ -248,4 +250,17 @@ async fn a_workbook_gives_the_rows_of_the_sheet_that_has_the_id() {
         let refusal = refusal(bytes).await;
         assert!(refusal.contains(cause), "{cause}: {refusal}");
     }
+}
+
+#[tokio::test]
+async fn an_error_in_a_cell_that_is_read_is_no_value() {
+    let sheet = |cell| {
+        let header = r#"<row r="1"><c r="A1" t="s"><v>0</v></c><c r="B1" t="s"><v>1</v></c></row>"#;
+        workbook(&[(
+            "Staff",
+            &format!(r#"{header}<row r="2"><c r="A2"><v>7</v></c><c r="{cell}" t="e"><v>#N/A</v></c></row>"#),
+        )])
+    };
+    assert!(refusal(sheet("B2")).await.contains("row 2: \"name\" holds the error #N/A"));
+    assert_eq!(read(sheet("C2"), json!({})).await.unwrap(), json!([[2, "7", null]]));
 }

@@ -72,6 +72,7 @@ fn each_row(
         if line != row.line && !take(std::mem::replace(&mut row, Cells { line, ..Cells::default() }))? {
             return Ok(());
         }
+        row.errors.extend(matches!(cell.get_value(), DataRef::Error(_)).then_some(column));
         row.texts.resize(row.texts.len().max(column + 1), String::new());
         row.texts[column] = text(cell.get_value()).map_err(|why| format!("row {line}: {why}"))?;
     }

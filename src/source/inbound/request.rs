@@ -46,7 +46,7 @@ fn operation(json: &Json) -> Result<Upload, String> {
         ("POST", Some("" | "/")) => record(member(json, "data")),
         ("DELETE", Some(rest)) if rest.starts_with('/') => {
             let id = checked_id(&percent_decode_str(&rest[1..]).decode_utf8_lossy())?;
-            Ok(Upload { id, body: String::new(), active: None })
+            Ok(Upload { id, body: String::new(), active: Some(false) })
         }
         _ => {
             Err(format!("{} is neither POST /Users nor DELETE /Users/EXTERNAL-ID", quoted(&format!("{method} {path}"))))

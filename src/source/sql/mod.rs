@@ -20,6 +20,7 @@ use crate::rules::Reads;
 use snapshot::{Clock, Fetched, Query, Snapshot};
 
 const USUAL_OVERLAP: Duration = Duration::from_secs(5 * 60);
+const CLOCKS: [&str; 7] = ["now()", "current_date", "current_time", "localtime", "curdate", "sysdate", "utc_date"];
 /// With more changed rows than this, all are read.
 const MAX_CHANGES: usize = 50_000;
 
@@ -55,6 +56,13 @@ impl Mark {
 
 impl Sql {
     pub fn new(spec: &SqlSource, wanted: Wanted, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let query = spec.users.query.to_lowercase();
+        if let Some(call) = CLOCKS.iter().find(|call| spec.users.watermark.is_some() && query.contains(*call)) {
+            let why = format!(
+                "the query reads the time ({call}), so someone can leave with no change to their row; do without"
+            );
+            return Err(place.field("users.watermark").error(why));
+        }
         let address = Address { url: &spec.url, auth: &spec.auth, tls: spec.tls.as_ref(), insecure: spec.insecure };
         Ok(Self {
             database: Database::new(&address, Side::Source, data, place)?,

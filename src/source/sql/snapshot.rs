@@ -63,8 +63,8 @@ impl Query {
 
     pub fn clock(&self, name: &str, place: &Place) -> Result<Clock, Fault> {
         let (name, type_name) = &self.columns[self.position(name, place)?];
-        let words = ["TIMESTAMP", "DATETIME", "INT2", "INT4", "INT8", "BIGINT", "NUMERIC", "DECIMAL"];
-        if !words.iter().any(|word| type_name.contains(word)) && type_name.split(' ').next() != Some("INT") {
+        let is_counter = type_name.contains("INT") && !["INTERVAL", "POINT"].contains(&type_name.as_str());
+        if !is_counter && !["TIMESTAMP", "DATETIME", "NUMERIC", "DECIMAL"].iter().any(|word| type_name.contains(word)) {
             let why = format!("{} is of the type {type_name}; it must be a timestamp or a number", quoted(name));
             return Err(Fault::Rules(vec![place.error(why)]));
         }

@@ -21,6 +21,7 @@ use fields::{ACTIVE_COUNT, Fields, KEY, Person};
 
 const NAME: &str = "SuccessFactors";
 const PAGE_SIZE: &str = "200";
+const IDS_PER_REQUEST: usize = 20;
 /// Covers a change that shows late, and a server whose clock is behind.
 const OVERLAP: SignedDuration = SignedDuration::from_mins(10);
 /// A date takes effect at midnight in the company's zone, and a termination on the day after.
@@ -49,6 +50,10 @@ struct Cursor {
     since: Timestamp,
     /// How many more people the server counted than it listed.
     unlisted: i64,
+}
+
+fn has_id(id: &str) -> String {
+    format!("{KEY} eq '{}'", id.replace('\'', "''"))
 }
 
 fn window(since: Timestamp, now: Timestamp) -> String {
@@ -126,7 +131,7 @@ impl SuccessFactors {
         let id = id.ok_or_else(|| unreadable(NAME, format!("a person has no {KEY}")))?;
         let mut later = None;
         if let Some(day) = person.starts_on() {
-            let url = self.people(&format!("{KEY} eq '{}'", id.replace('\'', "''")), &[("asOfDate", &day.to_string())]);
+            let url = self.people(&has_id(&id), &[("asOfDate", &day.to_string())]);
             later = self.page(&url).await?.0.into_iter().find(|own| own[KEY] == person.json[KEY]);
         }
         let described = Person { json: later.as_ref().unwrap_or(person.json), ..person };
@@ -136,10 +141,10 @@ impl SuccessFactors {
         Ok((id, Item { attributes: self.fields.paths.iter().map(value).collect(), ..Item::default() }))
     }
 
-    /// Without a snapshot, a person can fall between two pages.
-    async fn read(&self, filter: &str, ledger: &mut Ledger<'_>) -> Result<(), Fault> {
+    /// Gives the ids that were read. Without a snapshot, a person can fall between two pages.
+    async fn read(&self, filter: &str, ledger: &mut Ledger<'_>) -> Result<HashSet<String>, Fault> {
         let mut next = Some(self.people(filter, &[("paging", "snapshot"), ("customPageSize", PAGE_SIZE)]));
-        let mut pages = HashSet::new();
+        let (mut pages, mut seen) = (HashSet::new(), HashSet::new());
         while let Some(url) = next {
             let (people, mut items);
             ((people, next), items) = (self.page(&url).await?, Vec::new());
@@ -151,7 +156,26 @@ impl SuccessFactors {
             {
                 return Err(unreadable(NAME, "its pages go round in a circle"));
             }
+            seen.extend(items.iter().map(|(id, _)| id.clone()));
             ledger.put(Kind::User, items).await?;
+        }
+        Ok(seen)
+    }
+
+    /// Where the list is shorter than the count, only a request for someone shows that they are gone.
+    async fn read_all(&self, ledger: &mut Ledger<'_>) -> Result<(), Fault> {
+        let seen = self.read(&self.filter, ledger).await?;
+        let is_whole = self.count().await? <= seen.len() as i64;
+        for ids in ledger.ids_except(Kind::User, &seen).await?.chunks(IDS_PER_REQUEST) {
+            let tests: Vec<_> = ids.iter().map(|id| has_id(id)).collect();
+            let filter = format!("{} and ({})", self.filter, tests.join(" or "));
+            let found = if is_whole { HashSet::new() } else { self.read(&filter, ledger).await? };
+            ledger
+                .put(
+                    Kind::User,
+                    ids.iter().filter(|id| !found.contains(*id)).map(|id| (id.clone(), Item::absent())).collect(),
+                )
+                .await?;
         }
         Ok(())
     }
@@ -161,11 +185,12 @@ impl SuccessFactors {
 impl Feed for SuccessFactors {
     async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
         let Ok(cursor) = cursor.map(serde_json::from_str::<Cursor>).transpose() else { return Ok(Pulled::Lost) };
-        let filter = match &cursor {
-            Some(cursor) => format!("{} and ({})", self.filter, window(cursor.since, ledger.now)),
-            None => ledger.clear().await.map(|()| self.filter.clone())?,
-        };
-        self.read(&filter, ledger).await?;
+        match &cursor {
+            Some(cursor) => {
+                drop(self.read(&format!("{} and ({})", self.filter, window(cursor.since, ledger.now)), ledger).await?)
+            }
+            None => self.read_all(ledger).await?,
+        }
         let unlisted = self.count().await? - ledger.count(Kind::User).await?.cast_signed();
         // Nothing but the count tells of someone who was purged, or has left the filter.
         if cursor.is_some_and(|cursor| cursor.unlisted != unlisted) {

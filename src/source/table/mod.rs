@@ -4,6 +4,7 @@ pub mod groups;
 mod spool;
 pub mod users;
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,8 @@ pub struct Cells {
     pub texts: Vec<String>,
     /// The columns that have several values. Their text is those values, joined.
     pub lists: BTreeMap<usize, Vec<String>>,
+    /// The columns that hold a spreadsheet's error, such as `#N/A`.
+    pub errors: Vec<usize>,
 }
 
 pub trait Rows {
@@ -55,6 +58,8 @@ pub struct Table<'a> {
     name: String,
     header: Vec<String>,
     id_column: usize,
+    /// The columns that have been asked for.
+    used: RefCell<BTreeSet<usize>>,
     rows: Box<dyn Rows + 'a>,
 }
 
@@ -96,7 +101,7 @@ impl<'a> Table<'a> {
         id: &str,
         id_place: &Place,
     ) -> Result<Self, Fault> {
-        let mut table = Self { name, header, id_column: 0, rows };
+        let mut table = Self { name, header, id_column: 0, used: RefCell::default(), rows };
         let width = table.header.iter().filter(|name| !name.is_empty()).count();
         table.id_column = match table.column(id)? {
             Some(index) => index,
@@ -117,7 +122,10 @@ impl<'a> Table<'a> {
                 (Some(_), Some(_)) => {
                     return Err(unreadable(&self.name, format!("two columns are called {}", quoted(name))));
                 }
-                (Some(index), None) => return Ok(Some(index)),
+                (Some(index), None) => {
+                    self.used.borrow_mut().insert(index);
+                    return Ok(Some(index));
+                }
                 _ => {}
             }
         }
@@ -139,9 +147,22 @@ impl<'a> Table<'a> {
             let cells = self.rows.next_row();
             let Some(cells) = cells.map_err(|why| unreadable(&self.name, why))? else { return Ok(None) };
             let row = Row { line: cells.line, id_column: self.id_column, cells };
-            if row.cells().next().is_some()
-                && !self.header.iter().enumerate().all(|(index, name)| row.cell(index) == name)
-            {
+            let refuse = |why| Err(unreadable(&self.name, format!("row {}: {why}", row.line)));
+            if let Some(index) = row.cells.errors.iter().find(|index| self.used.borrow().contains(index)) {
+                return refuse(format!("{} holds the error {}", quoted(&self.header[*index]), row.cell(*index)));
+            }
+            // Each page of a download may start with a byte-order mark.
+            let name = |index| row.cell(index).trim_matches(['\u{feff}', '"']);
+            let names = || (0..row.cells.texts.len()).map(name);
+            if names().any(|own| own == self.header[self.id_column]) {
+                if self.header.iter().enumerate().all(|(index, own)| name(index) == own) {
+                    continue;
+                }
+                if names().filter(|own| self.header.iter().any(|name| name == own)).count() * 2 > self.header.len() {
+                    return refuse("the header comes again, with other columns".into());
+                }
+            }
+            if row.cells().next().is_some() {
                 return Ok(Some(row));
             }
         }

@@ -6,6 +6,7 @@ mod properties;
 mod writes;
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use reqwest::Method;
@@ -35,7 +36,6 @@ pub fn abilities(spec: &api::EntraTarget, kind: Kind) -> Abilities {
         required: Some(if kind == Kind::User { user_name } else { "displayName" }),
         names: &[USER_NAME, "mail"],
         refers_late: true,
-        settle_time: spec.settle_time.0,
         ..Abilities::default()
     }
 }
@@ -47,7 +47,7 @@ fn path_of(kind: Kind, id: &str) -> Result<String, TargetError> {
 impl EntraTarget {
     pub fn new(
         spec: &api::EntraTarget,
-        pacer: Pacer,
+        (pacer, settle_time): (Pacer, Duration),
         mappings: Mappings,
         data: &Data,
         place: &Place,
@@ -61,7 +61,7 @@ impl EntraTarget {
             return Err(place.error("the mapping's manager needs reference: User"));
         }
         Ok(Self {
-            graph: Graph::new(client, spec.settle_time.0),
+            graph: Graph::new(client, settle_time),
             invitations: spec.invitations.clone(),
             users,
             groups,

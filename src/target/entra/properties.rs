@@ -63,6 +63,7 @@ pub fn describe(
         create_only: is(&[PASSWORD]),
         means_active: is(&[ENABLED]),
         cannot_be_cleared: is(&["displayName", "mail", "mailNickname", "usageLocation", USER_NAME]),
+        is_personal_number: is(&["employeeId"]),
         name,
         ..Attribute::default()
     })

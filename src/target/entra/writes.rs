@@ -1,5 +1,6 @@
 //! Creates, invites, updates and deletes.
 
+use jiff::{SignedDuration, Timestamp};
 use reqwest::Method;
 use serde_json::{Value as Json, json};
 
@@ -9,6 +10,8 @@ use super::{EntraTarget, path_of};
 use crate::api::Invitations;
 use crate::model::{Change, Fault, Kind, Value, Values, nested};
 use crate::target::{Outcomes, Target, TargetError, Update, Write, Written, random_password};
+
+const CLOCK_SKEW: SignedDuration = SignedDuration::from_mins(5);
 
 /// What is empty is left out.
 fn properties(values: &Values) -> Json {
@@ -51,7 +54,7 @@ impl EntraTarget {
     }
 
     async fn invite(&self, spec: &Invitations, values: &Values) -> Result<Written, TargetError> {
-        let mut rest = properties(values);
+        let (mut rest, began) = (properties(values), Timestamp::now());
         let mut take = |name| rest.as_object_mut().and_then(|all| all.remove(name));
         let invitation = json!({
             "invitedUserEmailAddress": take("mail"),
@@ -61,14 +64,28 @@ impl EntraTarget {
             "sendInvitationMessage": spec.send_message,
         });
         let answer = self.graph.call(&Call::new(Method::POST, "invitations".into(), invitation), &[]).await?;
+        let was_known = answer["invitedUser"]["id"].as_str().is_some_and(|id| self.graph.is_fresh(id));
         let written = self.created(&answer["invitedUser"])?;
+        let path = path_of(Kind::User, &written.id)?;
+        // The account exists, so no error may say that nothing was written.
+        let follow_up = async |call: Call| match self.graph.call(&call, &[&written.id]).await {
+            Err(error) if !matches!(error, TargetError::Fault(_)) => {
+                Err(TargetError::Unavailable(format!("invited, but then {error}")))
+            }
+            outcome => outcome,
+        };
+        // An address that the tenant knows, perhaps as an alias, is answered with the account that has it.
+        let user =
+            follow_up(Call::new(Method::GET, format!("{path}?$select=creationType,createdDateTime"), None)).await?;
+        let made_at = user["createdDateTime"].as_str().and_then(|time| time.parse::<Timestamp>().ok());
+        if was_known || user["creationType"] != "Invitation" || made_at.is_some_and(|time| time < began - CLOCK_SKEW) {
+            return Err(TargetError::Rejected(format!(
+                "the address belongs to the account {}, which was there before",
+                written.id
+            )));
+        }
         if rest != json!({}) {
-            let patch = Call::new(Method::PATCH, path_of(Kind::User, &written.id)?, rest);
-            // The account exists, so the error must not say that nothing was written.
-            self.graph.call(&patch, &[&written.id]).await.map_err(|error| match error {
-                TargetError::Fault(_) => error,
-                error => TargetError::Unavailable(format!("invited, but then {error}")),
-            })?;
+            follow_up(Call::new(Method::PATCH, path, rest)).await?;
         }
         Ok(written)
     }

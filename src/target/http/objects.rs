@@ -180,7 +180,13 @@ impl Objects {
         if request.has("attributes") || request.has("record") {
             let mut record = self.record(service, id).await?;
             changed().for_each(|(name, value)| nest(&mut record, name, value.json()));
-            filling.extend([("attributes", nested(&self.account(&record).values)), ("record", record)]);
+            // A password is not read back, and must not be sent as empty for that.
+            let mut values = self.account(&record).values;
+            values.retain(|name, _| {
+                changed().any(|(own, _)| own == name)
+                    || !self.fields.iter().any(|own| own.name == *name && own.is_write_only)
+            });
+            filling.extend([("attributes", nested(&values)), ("record", record)]);
         }
         self.send_about(service, request, id, filling).await?;
         let echo = match read_back.then(|| self.record(service, id)) {

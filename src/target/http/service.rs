@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 use url::Url;
 
 use super::request::Described;
-use super::template::Filling;
+use super::template::{self, Filling};
 use super::xml;
 use crate::api::BodyFormat;
 use crate::model::text::{printable, quoted};
@@ -53,8 +53,8 @@ impl Service {
 
     fn refusal(&self, status: StatusCode, body: &Json) -> TargetError {
         let words = MESSAGES.split(' ').find_map(|path| descend(body, path).as_str()).unwrap_or_default();
-        let secrets = self.secrets.as_object().into_iter().flatten().filter_map(|(_, secret)| secret.as_str());
-        let words = secrets.fold(words.to_owned(), |words, secret| words.replace(secret, REDACTED));
+        let secrets = self.secrets.as_object().into_iter().flat_map(|all| all.values()).flat_map(template::spellings);
+        let words = secrets.fold(words.to_owned(), |words, secret| words.replace(&secret, REDACTED));
         let message =
             format!("the target answered {status}: {}", printable(&words, 300)).trim_end_matches(": ").to_owned();
         let code = ["faultcode", "Code.Value"]

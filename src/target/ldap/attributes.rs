@@ -52,6 +52,7 @@ pub fn describe(kind: Kind, path: &AttributePath) -> Result<Attribute, String> {
         means_active: name == ACTIVE,
         cannot_be_cleared: is_dn,
         is_dn,
+        is_personal_number: ["employeeID", "employeeNumber"].into_iter().any(is_called),
         ..Attribute::default()
     })
 }

@@ -110,6 +110,10 @@ impl Directory {
     ) -> Result<Written, TargetError> {
         let layout = self.layout(kind);
         let search = Search { base: dn, filter: "(objectClass=*)", attributes: &layout.asked };
+        if kind == Kind::User {
+            // What names this DN already meant someone else.
+            self.redirect(dn, None).await?;
+        }
         if password.is_some() {
             let request = PasswordModify { user_id: Some(dn), old_pass: None, new_pass: password.as_deref() };
             let result = self.session.handle().extended(request).await;

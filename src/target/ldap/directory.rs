@@ -37,8 +37,10 @@ pub fn about_one(fault: Fault) -> TargetError {
 pub fn refusal(result: &LdapResult) -> TargetError {
     let name = result.to_string();
     let name = name.split_once(',').map_or(name.as_str(), |(code, _)| code).trim_start_matches("rc=");
-    let message =
-        format!("the directory answered {name}: {}", printable(result.text.trim_end_matches(['\0', '\n']), 300));
+    let words = printable(result.text.trim_end_matches(['\0', '\n']), 300);
+    // Active Directory's own code goes with the status, which is shown even when the words are withheld.
+    let has_code = words.split_once(": ").is_some_and(|(code, _)| code.len() == 8 && hex::decode(code).is_ok());
+    let message = format!("the directory answered {name}{} {words}", if has_code { "," } else { ":" });
     let message = message.trim_end_matches(": ").to_owned();
     match result.rc {
         // Active Directory and OpenLDAP's `unique` overlay call a taken name a violated constraint.

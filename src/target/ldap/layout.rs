@@ -7,6 +7,8 @@ use crate::model::{Fault, Kind};
 use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD, Schema, Session};
 use crate::target::Field;
 
+pub const NO_LOCK: &str = "it has no way to disable an account; give the database the ppolicy overlay, or map another attribute in place of active";
+
 /// How the server keeps someone from binding.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Lock {
@@ -78,9 +80,7 @@ impl Layout {
             [Lock::PasswordPolicy, Lock::NsAccount].into_iter().find(|lock| schema.find(lock.attribute()).is_some());
         let lock = if is_active_directory { Some(Lock::AccountControl) } else { lock };
         if maps(ACTIVE) && lock.is_none() {
-            return Err(session.unreadable(
-                "it has no way to disable an account; load the ppolicy overlay, or map another attribute in place of active",
-            ));
+            return Err(session.unreadable(NO_LOCK));
         }
         let rdn = find(spec.rdn.as_deref().unwrap_or(if maps("uid") && !is_active_directory { "uid" } else { "cn" }))?;
         let usual = match (kind, is_active_directory) {

@@ -19,9 +19,9 @@ use crate::model::{Account, Fault, Kind, Place, Problem, Side, Value, dn};
 use crate::net::ldap::{Address, PAGE_SIZE, Search, Server, check_filter};
 use crate::net::{Data, Pacer, survive};
 pub use attributes::describe;
-use attributes::{DN, PARENT, PASSWORD};
+use attributes::{ACTIVE, DN, PARENT, PASSWORD};
 use directory::Directory;
-use layout::Layout;
+use layout::{Layout, Lock};
 
 const SIZE_LIMIT_EXCEEDED: u32 = 4;
 
@@ -178,7 +178,12 @@ impl Target for LdapTarget {
     async fn check(&self, kind: Kind) -> Result<(), Fault> {
         let checked = self.with(|mut directory| async move {
             let layout = directory.layout(kind);
-            Ok(directory.session.entry(&layout.base, "(objectClass=*)", &["1.1".into()]).await.map(drop)?)
+            directory.session.entry(&layout.base, "(objectClass=*)", &["1.1".into()]).await?;
+            // The schema is the server's, and the overlay one database's.
+            if layout.lock == Some(Lock::PasswordPolicy) && layout.field(ACTIVE).is_some() {
+                directory.is_usable(&layout.base).await?;
+            }
+            Ok(())
         });
         checked.await.map_err(TargetError::into_fault)
     }

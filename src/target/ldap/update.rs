@@ -3,18 +3,24 @@
 use std::collections::HashSet;
 
 use ldap3::controls::RawControl;
-use ldap3::{LdapResult, Mod};
+use ldap3::{LdapResult, Mod, ResultEntry, Scope};
 
 use super::attributes::{ACTIVE, DN, PARENT};
 use super::create::{check_within, no_parent};
 use super::directory::{Directory, NO_SUCH_OBJECT, about_one, refusal};
-use super::layout::{Layout, Lock};
+use super::layout::{Layout, Lock, NO_LOCK};
 use crate::model::{Change, Kind, dn};
-use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD};
+use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD, Search, control};
 use crate::target::{TargetError, Update, Written};
 
 /// Adding a value that is there, or deleting one that is not, is then no error.
 const PERMISSIVE_MODIFY: &str = "1.2.840.113556.1.4.1413";
+
+const ACCOUNT_USABILITY: &str = "1.3.6.1.4.1.42.2.27.9.5.8";
+/// The tag with which that control's answer then starts.
+const IS_AVAILABLE: u8 = 0x80;
+const CONTROL_UNAVAILABLE: u32 = 12;
+const UNWILLING: u32 = 53;
 
 pub type Modification = Mod<Vec<u8>>;
 
@@ -43,7 +49,32 @@ impl Directory {
             Lock::NsAccount => Some("true".into()),
         };
         let replacement = Mod::Replace(lock.attribute().into(), value.map(String::into_bytes).into_iter().collect());
-        accepted(self.modify(&entry.dn, vec![replacement]).await?)
+        accepted(self.modify(&entry.dn, vec![replacement]).await?)?;
+        if !active && lock == Lock::PasswordPolicy && self.is_usable(&entry.dn).await? {
+            // Left in place, it would pass for a lock that works.
+            self.modify(&entry.dn, vec![Mod::Replace(lock.attribute().into(), HashSet::new())]).await?;
+            return Err(TargetError::Rejected(
+                "the lock has no effect; the entry's password policy needs pwdLockout: TRUE".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Whether the `ppolicy` overlay says that the entry can bind. It says nothing of one without a password.
+    pub async fn is_usable(&mut self, dn: &str) -> Result<bool, TargetError> {
+        if !self.session.supports(ACCOUNT_USABILITY) {
+            return Ok(false);
+        }
+        let (request, mut is_usable) = (RawControl { ctype: ACCOUNT_USABILITY.into(), crit: true, val: None }, false);
+        let take = |entry: ResultEntry| {
+            is_usable = control(&entry.1, ACCOUNT_USABILITY)
+                .is_some_and(|own| own.val.iter().flatten().next() == Some(&IS_AVAILABLE));
+        };
+        let search = Search { base: dn, filter: "(objectClass=*)", attributes: &["1.1".into()] };
+        match self.session.request(search, Scope::Base, vec![request], take).await.map_err(about_one)?.rc {
+            CONTROL_UNAVAILABLE | UNWILLING => Err(self.session.unreadable(NO_LOCK).into()),
+            _ => Ok(is_usable),
+        }
     }
 
     /// The DN that the changes call for, and the attribute that names the entry there.

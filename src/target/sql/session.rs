@@ -42,6 +42,22 @@ impl Tables {
         self.groups.as_ref().filter(|_| kind == Kind::Group).map_or(&self.users, |(groups, _)| groups)
     }
 
+    /// A row that holds 7 for 007 would never be matched again.
+    fn findable(&self, kind: Kind, sent: &Values, row: Account) -> Result<Account, TargetError> {
+        let folded = |values: &Values, key| {
+            values.get(key).map(|value| value.text().to_lowercase()).filter(|own| !own.is_empty())
+        };
+        match self.keys[kind as usize]
+            .iter()
+            .find(|key| folded(sent, *key).is_some_and(|own| Some(own) != folded(&row.values, *key)))
+        {
+            Some(key) => Err(TargetError::Rejected(format!(
+                "the database changes the value of {key}, so it cannot be matched on; map it in the column's own form"
+            ))),
+            None => Ok(row),
+        }
+    }
+
     fn members(&self) -> Result<&Table, TargetError> {
         self.groups.as_ref().map(|(_, members)| members).ok_or(TargetError::Gone)
     }
@@ -109,7 +125,9 @@ impl Session {
     pub async fn write(&mut self, kind: Kind, write: &Write) -> Result<Written, TargetError> {
         self.connection.command("BEGIN").await?;
         let account = match write {
-            Write::Create(values) => self.insert(kind, values).await,
+            Write::Create(values) => {
+                self.insert(kind, values).await.and_then(|row| self.tables.findable(kind, values, row))
+            }
             Write::Update(update) => self.update(kind, update).await,
             Write::Delete { id } => self.delete(kind, id).await,
         };
@@ -134,7 +152,7 @@ impl Session {
             given.iter().filter(|(own, _)| own.name == table.id.name || is_key(&own.name)).cloned().collect();
         let insert = bound(insert, given);
         if table.dialect == Dialect::Postgres {
-            let insert = insert.then(&format!(" RETURNING {}", table.dialect.as_text(&table.id.quoted)));
+            let insert = insert.then(&format!(" RETURNING {}", table.dialect.as_text(&table.id.plain())));
             let id = first_text(self.connection.all(insert).await?).ok_or_else(no_key)?;
             return self.get(kind, &id).await;
         }

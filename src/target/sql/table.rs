@@ -13,6 +13,8 @@ const POSTGRES_TYPES: &str = "SELECT a.attname::text, format_type(a.atttypid, -1
 enum Shape {
     Text,
     Boolean,
+    /// MySQL takes and gives it only as a number.
+    Bit,
     Array,
     Other,
 }
@@ -36,7 +38,19 @@ pub struct Table {
 
 impl Column {
     pub fn bind(&self, statement: Statement, text: Option<String>) -> Statement {
+        if self.shape == Shape::Bit {
+            return statement.then("CAST(").bind(text, None).then(" AS UNSIGNED)");
+        }
         statement.bind(text, Some(self.type_name.as_str()).filter(|_| self.shape != Shape::Text))
+    }
+
+    /// The column, without the padding of a `char(n)`.
+    pub fn plain(&self) -> String {
+        match self.shape {
+            Shape::Bit => format!("{} + 0", self.quoted),
+            _ if self.type_name == "bpchar" => format!("{}::text", self.quoted),
+            _ => self.quoted.clone(),
+        }
     }
 
     pub fn text_of(&self, value: &Value) -> Result<Option<String>, TargetError> {
@@ -46,7 +60,10 @@ impl Column {
             (Shape::Array, items) => format!("{{{}}}", items.iter().map(element).collect::<Vec<_>>().join(",")),
             (Shape::Text, [Value::Bool(flag)]) => flag.to_string(),
             (shape, [only]) => {
-                match only.as_bool().filter(|_| shape == Shape::Boolean || matches!(only, Value::Bool(_))) {
+                match only
+                    .as_bool()
+                    .filter(|_| matches!(shape, Shape::Boolean | Shape::Bit) || matches!(only, Value::Bool(_)))
+                {
                     Some(flag) => u8::from(flag).to_string(),
                     None => only.text().into_owned(),
                 }
@@ -65,7 +82,9 @@ impl Column {
         match (self.shape, text) {
             (_, None) => Value::Null,
             (Shape::Array, Some(text)) => serde_json::from_str(&text).unwrap_or_default(),
-            (Shape::Boolean, Some(text)) => Value::from(text.as_str()).as_bool().map_or(text.into(), Value::from),
+            (Shape::Boolean | Shape::Bit, Some(text)) => {
+                Value::from(text.as_str()).as_bool().map_or(text.into(), Value::from)
+            }
             (_, Some(text)) => text.into(),
         }
     }
@@ -75,18 +94,18 @@ async fn columns(connection: &mut Connection, dialect: Dialect, table: &str) -> 
     let column =
         |name: String, type_name: String, shape| Column { quoted: dialect.quote(&name), name, shape, type_name };
     if dialect == Dialect::MySql {
-        let describe = |(name, type_name): (String, String)| {
-            let is_text = ["CHAR", "TEXT", "ENUM"].iter().any(|word| type_name.contains(word));
-            let shape = if type_name == "BOOLEAN" {
-                Shape::Boolean
-            } else if is_text {
-                Shape::Text
-            } else {
-                Shape::Other
+        let describe = |row: Texts| {
+            let (name, type_name) = (row.first()?.clone()?, row.get(1)?.clone()?);
+            let shape = match type_name.as_str() {
+                "tinyint(1)" => Shape::Boolean,
+                "bit(1)" => Shape::Bit,
+                _ if ["char", "text", "enum"].iter().any(|word| type_name.contains(word)) => Shape::Text,
+                _ => Shape::Other,
             };
-            column(name, type_name, shape)
+            Some(column(name, type_name, shape))
         };
-        return Ok(connection.columns(format!("SELECT * FROM {table}")).await?.into_iter().map(describe).collect());
+        let rows = connection.all(dialect.statement(format!("SHOW COLUMNS FROM {table}"))).await?;
+        return Ok(rows.into_iter().filter_map(describe).collect());
     }
     let describe = |row: Texts| {
         let [name, type_name, category] = <[_; 3]>::try_from(row).ok()?.map(Option::unwrap_or_default);
@@ -112,6 +131,13 @@ impl Table {
                 .iter()
                 .find(|own| own.name == wanted)
                 .or(all.iter().find(|own| own.name.eq_ignore_ascii_case(wanted)));
+            if column.is_some_and(|own| {
+                own.shape == Shape::Other && ["binary", "blob"].iter().any(|word| own.type_name.contains(word))
+            }) {
+                return Err(Outage::TargetIncompatible
+                    .fault(format!("{wanted} of {table} is binary, and only text can be sent"))
+                    .into());
+            }
             column.cloned().ok_or_else(|| {
                 let hint = suggestion(wanted, all.iter().map(|own| own.name.as_str()));
                 Outage::TargetIncompatible
@@ -130,7 +156,7 @@ impl Table {
 
     pub fn select(&self) -> Statement {
         let all = [&self.id].into_iter().chain(self.fields.iter().map(|(_, column)| column));
-        let all: Vec<_> = all.map(|column| self.dialect.as_text(&column.quoted)).collect();
+        let all: Vec<_> = all.map(|column| self.dialect.as_text(&column.plain())).collect();
         self.dialect.statement(format!("SELECT {} FROM {}", all.join(", "), self.name))
     }
 

@@ -138,6 +138,7 @@ fn a_query_cannot_write_and_its_mistakes_are_named() {
             (json!({"query": "SELECT * FROM nowhere"}), 1, "nowhere"),
             (json!({"query": "SELECT * FROM people", "watermark": "user_name"}), 2, "a timestamp or a number"),
             (json!({"watermark": "chnged"}), 2, "did you mean"),
+            (json!({"query": "SELECT * FROM people WHERE changed < NOW()"}), 2, "reads the time"),
         ] {
             world.edit(json!({"source": {"sql": {"users": users}}}));
             let outcome = world.sync().exits(code);

@@ -19,6 +19,7 @@ struct Company {
     snapshots: Vec<Vec<Json>>,
     assertions: Vec<String>,
     cuts: bool,
+    drops_one: bool,
 }
 
 struct SuccessFactors {
@@ -42,8 +43,8 @@ fn times(json: &Json, path: &str) -> Vec<Timestamp> {
 }
 
 fn passes(person: &Json, filter: &str) -> bool {
-    if let Some(id) = filter.strip_prefix("personIdExternal eq ") {
-        return person["personIdExternal"] == id.trim_matches('\'');
+    if filter.contains("personIdExternal eq ") {
+        return filter.contains(&format!("personIdExternal eq '{}'", text(&person["personIdExternal"])));
     }
     let window =
         regex::Regex::new(r"([\w/]+) ge datetimeoffset'([^']+)'(?: and [\w/]+ le datetimeoffset'([^']+)')?").unwrap();
@@ -95,7 +96,7 @@ impl Company {
             _ => {
                 let found = people().filter(|own| passes(own, &call.query("$filter").unwrap()));
                 let mut found: Vec<_> = found.map(|own| selected(own, "", &call)).collect();
-                if found.len() > 2 && call.query("paging").as_deref() != Some("snapshot") {
+                if found.len() > 2 && (self.drops_one || call.query("paging").as_deref() != Some("snapshot")) {
                     found.remove(2);
                 }
                 self.snapshots.push(found);
@@ -242,4 +243,14 @@ fn the_saml_assertion_passes_xmlsec() {
         "",
     )
     .exits(0);
+}
+
+#[test]
+fn someone_whom_a_list_leaves_out_is_no_leaver() {
+    let hr = SuccessFactors::new();
+    ["ann", "bob", "cy", "di"].iter().for_each(|name| hr.join(name));
+    let world = world_of(&hr).settled();
+    hr.company.lock().unwrap().drops_one = true;
+    hr.delete("ann");
+    assert_target(&world, "(ann) bob cy di", "");
 }

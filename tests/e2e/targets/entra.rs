@@ -11,8 +11,8 @@ impl System for Graph {
     fn prepare(&self, world: &World) {
         world.put(secret("system", json!({"secret": "good"})));
         let auth = json!({"clientId": "client", "clientSecret": {"secretRef": {"name": "system", "key": "secret"}}});
-        let spec = json!({"tenantId": "partner.test", "auth": auth, "url": self.origin, "authority": self.origin, "settleTime": "2s"});
-        world.edit(json!({"target": {"entra": spec}}));
+        let spec = json!({"tenantId": "partner.test", "auth": auth, "url": self.origin, "authority": self.origin});
+        world.edit(json!({"target": {"entra": spec, "settleTime": "2s"}}));
     }
 
     fn accounts(&self) -> Vec<Account> {
@@ -57,7 +57,7 @@ fn the_common_scenario() {
 fn many_go_in_batches_and_a_tenant_that_lags_gets_its_managers_and_members() {
     let graph = Graph::new();
     let (mut stage, names) = (Stage::new(&graph), Vec::from_iter((0..60).map(|number| format!("p{number}"))));
-    stage.world.edit(json!({"target": {"entra": {"settleTime": "5m"}}}));
+    stage.world.edit(json!({"target": {"settleTime": null}}));
     names.iter().for_each(|name| stage.change(name, json!({"managerId": (name != "p0").then_some("p0")})));
     stage.teams(&[("g1", "all", &names.join(" "))]);
     stage.world.sync().exits(0).did("60 created").did_groups("1 created", "60 added");
@@ -80,7 +80,7 @@ fn what_does_not_show_yet_is_neither_made_twice_nor_taken_for_gone() {
         {"target": "userPrincipalName", "expression": "SelectUniqueValue([userName], Prepend(\"x\", [userName]))"},
         {"target": "active", "expression": "Not([IsSoftDeleted])"},
     ]}));
-    stage.world.edit(json!({"users": {"mappingRef": {"name": "users"}}, "target": {"entra": {"settleTime": "5m"}}}));
+    stage.world.edit(json!({"users": {"mappingRef": {"name": "users"}}, "target": {"settleTime": null}}));
     graph.tenant().lag = Duration::from_secs(3600);
     stage.change("ann", json!({}));
     stage.world.sync().exits(0);
@@ -133,7 +133,7 @@ fn one_tenant_invites_its_own_people_into_another() {
     world.put(secret("directory", json!({"secret": "good"})));
     world.edit(json!({"source": null, "target": null, "users": null}));
     partner.prepare(&world);
-    world.edit(json!({"source": home.source(), "target": {"entra": {"invitations": {}, "settleTime": "5m"}}}));
+    world.edit(json!({"source": home.source(), "target": {"entra": {"invitations": {}}, "settleTime": null}}));
     world.sync().exits(0).did("2 created, 2 skipped");
     assert_contains(world.text(&["explain", "di@corp.test"]).stdout, "never sent on");
     home.delete("ann@corp.test");
@@ -144,4 +144,12 @@ fn one_tenant_invites_its_own_people_into_another() {
     let guests = ["ann_corp.test#EXT#@partner.test", "bob_corp.test#EXT#@partner.test"];
     assert_eq!(seen, [("ann@corp.test", "", true), (guests[0], "Clerk", false), (guests[1], "Clerk", true)]);
     assert_eq!(accounts[2].manager, accounts[1].id);
+
+    // An alias of someone's address gives no power over their account.
+    partner.tenant().objects.get_mut(&format!("users/{}", accounts[1].id)).unwrap()["alias"] = json!("ed@corp.test");
+    partner.tenant().objects.get_mut(&format!("users/{}", accounts[1].id)).unwrap()["createdDateTime"] =
+        json!("2020-01-01T00:00:00Z");
+    home.join("ed@corp.test");
+    assert_contains(world.sync().exits(1).stdout, "which was there before");
+    assert!(partner.accounts().contains(&accounts[1]));
 }

@@ -158,10 +158,9 @@ impl Tenant {
                     "mail": mail, "userPrincipalName": mail.replace('@', "_") + "#EXT#@partner.test", "creationType": "Invitation",
                     "displayName": body["invitedUserDisplayName"], "userType": body["invitedUserType"], "accountEnabled": true,
                 });
-                return Answer::new(
-                    201,
-                    json!({"id": "invitation", "invitedUser": {"id": self.add("users", user)["id"]}}),
-                );
+                let known = self.objects.values().find(|own| own["alias"] == mail).cloned();
+                let id = known.unwrap_or_else(|| self.add("users", user))["id"].clone();
+                return Answer::new(201, json!({"id": "invitation", "invitedUser": {"id": id}}));
             }
             ("POST", [kind]) => return self.create(kind, body),
             ("GET", [kind]) => return self.list(kind, call),

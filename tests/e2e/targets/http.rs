@@ -303,3 +303,33 @@ fn a_mistake_in_a_request_is_named_with_its_place() {
         assert_contains(world.text(&["validate"]).exits(2).stderr, expected);
     }
 }
+
+#[test]
+fn a_leaver_is_not_taken_for_gone_or_for_disabled_while_the_account_is_active() {
+    let service = Service::new(false);
+    let mut stage = Stage::new(&service);
+    stage.change("ann", json!({}));
+    stage.world.sync().exits(0);
+    service.tables().mischief = Some(|call| call.path.starts_with("/sys_user/").then(|| Answer::new(404, "")));
+    stage.change("ann", json!({"accountEnabled": false}));
+    assert_contains(stage.world.sync().exits(1).stdout, "by a search, but not by its id");
+
+    let service = Service::new(false);
+    let mut stage = Stage::new(&service);
+    stage.world.put(resource(
+        "AttributeMapping",
+        "servicenow-users",
+        json!({"mappings": [
+            {"target": "user_name", "source": "userName", "matchPrecedence": 1},
+            {"target": "state", "expression": "IIF([IsSoftDeleted], \"shut\", \"open\")"},
+            {"target": "user_password", "constant": "First-Day-1", "apply": "OnCreate"},
+        ]}),
+    ));
+    stage.world.edit(json!({"target": {"http": {"users": {"update": {"body": "{{attributes}}"}}}}}));
+    stage.change("ann", json!({}));
+    stage.world.sync().exits(0);
+    service.tables().mischief =
+        Some(|call| call.is_write().then(|| Answer::new(if call.body.contains("password") { 400 } else { 204 }, "")));
+    stage.change("ann", json!({"accountEnabled": false}));
+    assert_contains(stage.world.sync().exits(1).stdout, "the account is still active");
+}

@@ -203,3 +203,43 @@ fn an_entry_is_found_by_any_of_its_values_and_a_taken_dn_is_nobody_elses() {
     assert_eq!(stage.world.sync().exits(1).did("1 updated, 1 failed").failures(), ["bob Rejected"]);
     assert_eq!(ldap.accounts().len(), 1);
 }
+
+#[test]
+fn a_namesake_gets_neither_the_account_nor_the_groups_of_another() {
+    let ldap = Ldap::openldap("locks");
+    let mut stage = Stage::new(&ldap);
+    ldap.ldif(&format!(
+        "dn: uid={},BASE\nobjectClass: inetOrgPerson\ncn: John\nsn: S\nemployeeNumber: 999",
+        stage.login("smith")
+    ));
+    ldap.ldif(&format!("dn: cn=admins,BASE\nobjectClass: groupOfNames\nmember: uid={},BASE", stage.login("ann")));
+    stage.change("smith", json!({"employeeId": "5"}));
+    stage.change("ann", json!({}));
+    assert_contains(stage.world.sync().exits(1).did("1 created, 1 failed").stdout, "has another employeeNumber");
+    assert_eq!(
+        (stage.account("smith").full_name.as_str(), ldap.groups().unwrap()),
+        ("John", vec![("admins".into(), vec![])])
+    );
+}
+
+#[test]
+fn a_lock_that_would_keep_nobody_out_is_never_taken_for_one() {
+    let bare = Ldap::openldap("plain");
+    assert_contains(Stage::new(&bare).world.text(&["check"]).exits(1).stdout, "no way to disable");
+    let ldap = Ldap::openldap("locks");
+    let mut stage = Stage::new(&ldap);
+    ldap.ldif("dn: cn=lax,BASE\nobjectClass: device\nobjectClass: pwdPolicy\npwdAttribute: userPassword");
+    ldap.ldif(&format!(
+        "dn: uid={},BASE\nobjectClass: inetOrgPerson\ncn: A\nsn: S\nuserPassword: x\npwdPolicySubentry: cn=lax,BASE",
+        stage.login("ann")
+    ));
+    stage.change("ann", json!({}));
+    stage.world.sync().exits(0);
+    // Another address of the same directory keeps the links.
+    stage.world.edit(json!({"target": {"ldap": {"url": ldap.server[0], "startTls": true}}}));
+    stage.change("bob", json!({}));
+    stage.change("ann", Json::Null);
+    for _ in 0..2 {
+        assert_contains(stage.world.run(&["sync", "--verify"]).exits(1).stdout, "pwdLockout: TRUE");
+    }
+}

@@ -112,3 +112,32 @@ fn a_list_goes_into_an_array_and_a_key_can_be_mapped() {
         [["00007", "a\"b", "c,\\d", "2030-01-31", "0"]]
     );
 }
+
+#[test]
+fn a_delete_that_is_refused_disables() {
+    let database = shop(false);
+    database.sql("ALTER TABLE accounts MODIFY active bit(1); CREATE TABLE orders (account bigint unsigned REFERENCES accounts (id))");
+    let mut stage = Stage::new(&database);
+    stage.change("ann", json!({}));
+    stage.world.edit(json!({"deprovisioning": {"disabled": "Delete"}}));
+    stage.world.sync().exits(0);
+    database.sql("INSERT INTO orders SELECT id FROM accounts");
+    stage.change("ann", json!({"accountEnabled": false}));
+    assert_eq!(stage.world.sync().exits(1).did("1 disabled, 1 failed").failures(), ["ann Rejected"]);
+    assert_eq!(database.sql("SELECT active + 0 FROM accounts; DELETE FROM orders"), [["0"]]);
+    stage.expect(&["sync"], "", "").did("1 deleted");
+}
+
+#[test]
+fn a_column_that_changes_a_matching_value_makes_no_duplicate() {
+    let database = shop(true);
+    database.sql("ALTER TABLE accounts ALTER login TYPE char(40)");
+    let mut stage = Stage::new(&database);
+    database.add_by_hand(&stage.login("ann"));
+    stage.change("ann", json!({}));
+    stage.world.sync().exits(0).did("1 updated");
+    database.sql("DELETE FROM accounts; ALTER TABLE accounts ALTER login TYPE int USING 7");
+    stage.change("ann", json!({"userName": "007"}));
+    assert_contains(stage.world.sync().exits(1).stdout, "the database changes the value of login");
+    assert_eq!(database.accounts(), []);
+}
