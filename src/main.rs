@@ -15,6 +15,10 @@ mod source;
 mod store;
 mod target;
 
+/// A cycle makes many small values, for which the system's allocator is slow.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     cli::main()
 }

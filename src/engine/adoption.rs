@@ -120,7 +120,7 @@ impl Pass<'_> {
     /// An account is the record's if no other record has a key of it that this one lacks, and one
     /// key is this record's alone. Where they tie, only someone entitled gets it, and only unopposed.
     fn judge(&self, entry: &Entry, account: &Seen, rivals: &Rivals) -> Verdict {
-        let is_entitled = self.planner().decide(entry, true).is_ok_and(|decision| decision.is_entitled);
+        let is_entitled = self.planner().sought(entry).is_some_and(|(_, is_entitled)| is_entitled);
         // A group that is made again in the source has a new id. That two people are one, only the job's author can say.
         let inherits = is_entitled
             && rivals.orphaned.contains(&account.id)

@@ -2,9 +2,12 @@
 //! writes, one sends them many at a time, and one stores the outcomes in groups.
 
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use tokio::sync::mpsc;
+use tokio::task::yield_now;
+use tokio::time::sleep;
 
 use super::decide::{Decision, Need};
 use super::lookup::Lookup;
@@ -15,6 +18,8 @@ use crate::target::{TargetError, Update, Write, Written};
 
 /// Fewer writes than this go one by one, which gives the clearer answers.
 const WORTH_A_BATCH: u64 = 20;
+const GATHER: Duration = Duration::from_millis(4);
+const DECISIONS_AT_ONCE: usize = 32;
 
 pub struct Task {
     /// As it was before its intent was stored.
@@ -102,6 +107,11 @@ impl Pass<'_> {
             let (mut group, mut done) = (Vec::new(), 0);
             self.cycle.progress(step, done, Some(total));
             while answered.recv_many(&mut group, PAGE).await > 0 {
+                // The next requests go first, and one commit then serves all the answers that came meanwhile.
+                if total > PAGE as u64 {
+                    sleep(GATHER).await;
+                }
+                group.extend(std::iter::from_fn(|| answered.try_recv().ok()));
                 done += group.iter().filter(|(_, sent)| !matches!(sent, Sent::No | Sent::Unknown)).count() as u64;
                 if let Err(fault) = self.commit(std::mem::take(&mut group)).await {
                     halt.get_or_init(|| fault);
@@ -131,7 +141,15 @@ impl Pass<'_> {
                 // Only what the guard has counted may take access away. Anything else stays due.
                 (decision.need.is_removal() == (stage == Stage::Remove)).then_some(Task { entry, decision })
             };
-            let mut page = self.choose_unique_values(page.into_iter().filter_map(task).collect(), lookup).await?;
+            let mut decided = Vec::new();
+            for (index, entry) in page.into_iter().enumerate() {
+                decided.extend(task(entry));
+                // Answers are read in this same task, and must not wait for a whole page.
+                if index % DECISIONS_AT_ONCE == 0 {
+                    yield_now().await;
+                }
+            }
+            let mut page = self.choose_unique_values(decided, lookup).await?;
             if !self.cycle.job.settle_time.is_zero() {
                 let creates = page.iter_mut().filter(|task| task.entry.link.is_none());
                 creates.for_each(|task| task.entry.created_at = Some(self.cycle.time()));

@@ -122,6 +122,13 @@ impl Planner<'_> {
         Ok(Decision { need, reason, is_entitled })
     }
 
+    /// For a record that `decide` has said to search for: its keys, and whether it is entitled.
+    pub fn sought(&self, entry: &Entry) -> Option<(Vec<MatchKey>, bool)> {
+        let subject = self.subject(entry);
+        let fate = self.fate_of_present(&subject).ok().filter(|_| entry.link.is_none())?;
+        Some((self.keys(&subject).ok().filter(|keys| !keys.is_empty())?, matches!(fate, Fate::Entitled)))
+    }
+
     pub fn subject<'a>(&'a self, entry: &'a Entry) -> Subject<'a> {
         Subject {
             id: &entry.id,

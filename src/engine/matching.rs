@@ -4,6 +4,7 @@ use super::decide::{Decision, Need, keys_digest};
 use super::lookup::{Hits, Lookup};
 use super::pass::Pass;
 use super::plan::{Learnt, Sorted};
+use crate::api::TargetAction;
 use crate::model::text::{listed, quoted};
 use crate::model::{Failure, FailureReason, Fault};
 use crate::store::{Entry, MatchKey, Seen, Stage, Step};
@@ -81,7 +82,7 @@ impl Pass<'_> {
     async fn uncontested(&self, page: Vec<(Entry, String)>, sorted: &mut Sorted) -> Result<Vec<Seeker>, Fault> {
         let mut seekers = Vec::new();
         for (entry, _) in page {
-            if let Ok(Decision { need: Need::Search(keys), is_entitled, .. }) = self.planner().decide(&entry, false) {
+            if let Some((keys, is_entitled)) = self.planner().sought(&entry) {
                 seekers.push(Seeker { entry, keys, is_entitled, found: (String::new(), Ok(Vec::new())) });
             }
         }
@@ -119,7 +120,7 @@ impl Pass<'_> {
 
     fn conclude_search(
         &self,
-        Seeker { mut entry, keys, found: (attribute, mut hits), .. }: Seeker,
+        Seeker { mut entry, keys, is_entitled, found: (attribute, mut hits) }: Seeker,
         sorted: &mut Sorted,
     ) {
         if let Ok(hits) = &mut hits
@@ -129,8 +130,7 @@ impl Pass<'_> {
         }
         let failure = match hits.as_deref() {
             Ok([]) => {
-                let is_created =
-                    matches!(self.planner().decide(&entry, true), Ok(Decision { need: Need::Create { .. }, .. }));
+                let is_created = is_entitled && self.policy.allows(TargetAction::Create);
                 entry.unmatched = (!is_created).then(|| keys_digest(&keys));
                 return self.sort(entry, Learnt::Searched, !is_created, sorted);
             }

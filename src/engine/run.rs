@@ -12,7 +12,7 @@ use super::known::Hasher;
 use super::schedule::{after, quarantine};
 use super::{Demand, Explanation, Job, Observer};
 use crate::api::{CycleKind, CycleReason, CycleReport, CycleResult, Progress, Totals};
-use crate::model::{Action, Fault, Kind, Operation, Outcome, locked};
+use crate::model::{Action, Digest, Fault, Kind, Operation, Outcome, locked};
 use crate::store::{JobState, JobStore, Requests, Restart, Store};
 use crate::target::{Rehearsal, Target};
 
@@ -85,11 +85,16 @@ impl Run<'_> {
             None => (CycleKind::Incremental, self.reason),
         };
         let cycle = Cycle::new(self, store, target, &state, extent, started_at, rehearsal).await?;
+        // A small cycle in a new process then sends its writes and nothing else.
+        let spec = Digest::of(serde_json::json!(self.job.spec.target).to_string());
+        state.learnt.take_if(|[_, own]| extent.everyone || *own != spec || state.totals.failing > 0);
+        state.learnt.iter().for_each(|[learnt, _]| target.recall(learnt));
         let work = async {
             self.begin(store, target, &mut state).await?;
             cycle.run(&mut state).await
         };
         let outcome = self.within_grace(work).await;
+        state.learnt = target.learnt().map(|learnt| [learnt, spec]);
         take_stock(&cycle, &mut state).await?;
         let fault = outcome.and_then(|()| check_volume(&state.totals)).err();
         let tally = cycle.into_tally();

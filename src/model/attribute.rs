@@ -123,6 +123,10 @@ impl Attribute {
         if value.is_empty() {
             return Ok(Value::Null);
         }
+        let takes_text = !self.multi_valued && !self.is_dn && matches!(self.value_type, None | Some(ValueType::String));
+        if takes_text && matches!(value, Value::Text(_)) {
+            return Ok(value);
+        }
         let items = value.items().iter().filter(|item| !item.is_empty());
         let mut items = items.map(|item| self.convert_one(item)).collect::<Result<Vec<_>, _>>()?;
         let is_open_list = self.value_type.is_none() && matches!(value, Value::List(_));

@@ -6,9 +6,9 @@ use super::Value;
 
 /// A JSON object's member, by a name in any case; null if there is none.
 pub fn member<'a>(object: &'a Json, name: &str) -> &'a Json {
-    let other_case =
-        || object.as_object()?.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value);
-    object.get(name).or_else(other_case).unwrap_or(&Json::Null)
+    // For objects this small, a scan is faster than a hash.
+    let fits = object.as_object().into_iter().flatten().filter(|(key, _)| key.eq_ignore_ascii_case(name));
+    fits.min_by_key(|(key, _)| *key != name).map_or(&Json::Null, |(_, value)| value)
 }
 
 /// What is at a path such as `result.user`; the whole for an empty one.

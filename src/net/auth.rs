@@ -12,8 +12,7 @@ use tokio::sync::Mutex;
 use tokio::time::Instant;
 use url::Url;
 
-use super::client::{NetError, Reply};
-use super::{Data, shown};
+use super::{Data, NetError, Reply, shown};
 use crate::api::{ClientAuth, HttpAuth};
 use crate::model::text::printable;
 use crate::model::{Place, Problem, REDACTED, Value};
@@ -149,7 +148,7 @@ impl OAuth2 {
             ]),
         }
         let failed = |why: String| format!("the token endpoint {} {why}", shown(&self.url));
-        let reply = async { Reply::read(request.form(&form).send().await?).await }.await;
+        let reply = async { Reply::read(request.form(&form).send().await?, &Mutex::default()).await }.await;
         let reply = reply.map_err(|error| NetError::Unreachable(failed(format!("failed: {error}"))))?;
         let body: Json = serde_json::from_slice(&reply.body).unwrap_or_default();
         match body["access_token"].as_str().filter(|token| !token.is_empty() && !token.contains(char::is_control)) {

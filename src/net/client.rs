@@ -4,21 +4,20 @@ use std::error::Error;
 use std::time::Duration;
 
 use bytes::Bytes;
-use jiff::Timestamp;
-use reqwest::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue, LOCATION, RETRY_AFTER};
+use reqwest::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue, LOCATION};
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
+use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 use url::Url;
 
 use super::address::{GuardedResolver, is_loopback};
 use super::auth::Auth;
-use super::{AllowedHosts, Data, Pacer, shown, tls_config};
+use super::{AllowedHosts, Data, Pacer, Reply, shown, tls_config};
 use crate::api::{HttpAuth, Tls};
 use crate::model::text::printable;
 use crate::model::{Place, Problem};
 
-const MAX_REPLY_BYTES: usize = 32 << 20;
 const MAX_REDIRECTS: usize = 5;
 /// A longer wait ends the cycle; the work is taken up by a later one.
 const MAX_THROTTLED: Duration = Duration::from_secs(300);
@@ -63,6 +62,7 @@ pub struct HttpClient {
     timeout: Duration,
     pacer: Pacer,
     hosts: AllowedHosts,
+    large_reply: Mutex<()>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -98,50 +98,6 @@ impl From<reqwest::Error> for NetError {
     }
 }
 
-pub struct Reply {
-    pub status: StatusCode,
-    pub headers: HeaderMap,
-    pub body: Bytes,
-}
-
-impl Reply {
-    pub(super) async fn read(mut response: Response) -> Result<Self, NetError> {
-        let mut body = Vec::new();
-        while let Some(chunk) = response.chunk().await? {
-            if body.len() + chunk.len() > MAX_REPLY_BYTES {
-                return Err(NetError::NoAnswer("the reply is larger than 32 MiB".into()));
-            }
-            body.extend_from_slice(&chunk);
-        }
-        Ok(Self { status: response.status(), headers: std::mem::take(response.headers_mut()), body: body.into() })
-    }
-
-    pub fn header(&self, name: impl reqwest::header::AsHeaderName) -> Option<&str> {
-        self.headers.get(name)?.to_str().ok()
-    }
-
-    /// Seconds or an HTTP date, capped at a day.
-    pub fn retry_after(&self) -> Option<Duration> {
-        let text = self.header(RETRY_AFTER)?.trim();
-        let until_date = || {
-            let date = jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?;
-            Some(date.duration_since(Timestamp::now()).try_into().unwrap_or_default())
-        };
-        let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        seconds.or_else(until_date).map(|wait| wait.min(Duration::from_secs(86_400)))
-    }
-
-    /// GitHub signals its limits with 403 as well.
-    fn is_throttled(&self) -> bool {
-        match self.status.as_u16() {
-            429 => true,
-            403 => self.retry_after().is_some() || self.header("x-ratelimit-remaining") == Some("0"),
-            503 => self.retry_after().is_some(),
-            _ => false,
-        }
-    }
-}
-
 impl HttpClient {
     /// `place` is the field that holds `url`, `auth` and `tls`.
     pub fn new(connection: &Connection, pacer: Pacer, data: &Data, place: &Place) -> Result<Self, Problem> {
@@ -163,7 +119,7 @@ impl HttpClient {
             let cause = error.source().map_or_else(|| error.to_string(), ToString::to_string);
             place.field("tls").error(format!("TLS cannot be set up: {cause}"))
         })?;
-        Ok(Self { url, http, auth, insecure, timeout, pacer, hosts: data.hosts.clone() })
+        Ok(Self { url, http, auth, insecure, timeout, pacer, hosts: data.hosts.clone(), large_reply: Mutex::default() })
     }
 
     /// Repeats a request only if it cannot have taken effect, or only reads. A 401 is an error.
@@ -183,7 +139,7 @@ impl HttpClient {
             }
             let (request, credential) = self.authorize(request.headers(headers.clone())).await?;
             let sent = Instant::now();
-            let outcome = async { Reply::read(request.send().await?).await }.await;
+            let outcome = async { Reply::read(request.send().await?, &self.large_reply).await }.await;
             let may_repeat = match &outcome {
                 Ok(reply) if reply.is_throttled() => {
                     let growing = Duration::from_millis(250) * 2u32.pow(refusals.min(8));

@@ -1,6 +1,6 @@
 //! A job's private CA and client certificate.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
@@ -13,6 +13,9 @@ use rustls_platform_verifier::Verifier;
 use super::{Data, NetError};
 use crate::api::{CaBundle, ClientCertificate, KeyRef, Tls};
 use crate::model::{Place, Problem};
+
+/// Loaded once, or every job would hold its own copy.
+static SYSTEM_ROOTS: OnceLock<Arc<Verifier>> = OnceLock::new();
 
 pub type Certificates = Vec<CertificateDer<'static>>;
 
@@ -88,8 +91,14 @@ pub fn tls_config(tls: Option<&Tls>, data: &Data, place: &Place) -> Result<Clien
     let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     let builder =
         ClientConfig::builder_with_provider(provider.clone()).with_safe_default_protocol_versions().map_err(failed)?;
-    let verifier = Verifier::new_with_extra_roots(roots.unwrap_or_default().1, provider).map_err(failed)?;
-    let builder = builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier));
+    let verifier = match (roots, SYSTEM_ROOTS.get()) {
+        (Some((_, roots)), _) => Verifier::new_with_extra_roots(roots, provider).map_err(failed)?.into(),
+        (None, Some(shared)) => shared.clone(),
+        (None, None) => {
+            Verifier::new(provider).map(|own| SYSTEM_ROOTS.get_or_init(|| own.into()).clone()).map_err(failed)?
+        }
+    };
+    let builder = builder.dangerous().with_custom_certificate_verifier(verifier);
     let Some(certificate) = tls.and_then(|tls| tls.client_certificate.as_ref()) else {
         return Ok(builder.with_no_client_auth());
     };

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::sql::{Parameter, Row, Sql, from_json, to_json};
 use super::{Entry, JobStore, Loaded, LogEntry, PAGE, Presence, Topic};
-use crate::api::{FailureSample, Totals};
+use crate::api::FailureSample;
 use crate::model::text::printable;
 use crate::model::{Fault, Kind};
 use crate::source::Mirror;
@@ -94,6 +94,7 @@ impl JobStore {
             "ON CONFLICT (job, kind, id) DO UPDATE SET body = excluded.body, digest = excluded.digest, \
              target_id = excluded.target_id, active = excluded.active, failing = excluded.failing, due_at = excluded.due_at",
         ));
+        let mut statements = self.counted(kind, entries.iter().map(|entry| entry.id.as_str()).collect(), statements);
         statements.extend(entries.chunks(PAGE).flat_map(|entries| self.consequences(kind, entries)));
         statements.extend(self.logging(log)?);
         self.write(statements).await
@@ -102,7 +103,8 @@ impl JobStore {
     /// For an entry whose account goes to another. What was sent to that account stays known.
     pub async fn forget(&self, kind: Kind, id: &str) -> Result<(), Fault> {
         let delete = |table| Sql::new("DELETE FROM ").then(table).then(" WHERE job = ? AND kind = ? AND id = ?");
-        self.write(["entries", "referrals"].map(|table| delete(table).bind(self.id).bind(kind).bind(id))).await
+        let statements = ["entries", "referrals"].map(|table| delete(table).bind(self.id).bind(kind).bind(id));
+        self.write(self.counted(kind, vec![id], statements.into())).await
     }
 
     /// What a page of changed entries means for those that refer to them, and for their groups.
@@ -163,26 +165,6 @@ impl JobStore {
             entry.retry.is_some().into(),
             entry.due.map(Timestamp::as_millisecond).into(),
         ])
-    }
-
-    async fn count(&self, kind: Kind, condition: &'static str) -> Result<u64, Fault> {
-        let sql = Sql::new("SELECT COUNT(*) FROM entries WHERE job = ? AND kind = ? AND ");
-        self.database().count(sql.bind(self.id).bind(kind).then(condition)).await
-    }
-
-    pub async fn count_active(&self, kind: Kind) -> Result<u64, Fault> {
-        self.count(kind, "target_id IS NOT NULL AND active > 0").await
-    }
-
-    /// The counts of unmanaged objects are kept from `earlier`.
-    pub async fn totals(&self, earlier: Totals) -> Result<Totals, Fault> {
-        Ok(Totals {
-            users: self.count(Kind::User, "target_id IS NOT NULL").await?,
-            active_users: self.count_active(Kind::User).await?,
-            groups: self.count(Kind::Group, "target_id IS NOT NULL").await?,
-            failing: self.count(Kind::User, "failing = 1").await? + self.count(Kind::Group, "failing = 1").await?,
-            ..earlier
-        })
     }
 
     pub async fn failure_samples(&self) -> Result<Vec<FailureSample>, Fault> {

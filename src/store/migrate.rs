@@ -5,7 +5,11 @@ use super::sql::Sql;
 use crate::model::Fault;
 
 /// Format N is the first N of these. A released one is never edited.
-const MIGRATIONS: &[&str] = &[include_str!("migrations/0001_initial.sql"), include_str!("migrations/0002_uploads.sql")];
+const MIGRATIONS: &[&str] = &[
+    include_str!("migrations/0001_initial.sql"),
+    include_str!("migrations/0002_uploads.sql"),
+    include_str!("migrations/0003_totals.sql"),
+];
 
 /// 0 for a new store. A format from a later release is refused, untouched.
 pub async fn version(database: &Database) -> Result<usize, Fault> {

@@ -18,10 +18,12 @@ mod sql;
 mod sqlite;
 mod state;
 mod tables;
+mod totals;
 mod uploads;
 
 use std::fs::File;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
@@ -66,6 +68,8 @@ pub struct JobStore {
     id: i64,
     /// Writes are refused once the job's row has another.
     writer: i64,
+    /// False once the stored totals are known to have been dropped.
+    has_totals: Arc<AtomicBool>,
 }
 
 const NO_WRITER: i64 = -1;
@@ -75,7 +79,12 @@ impl Store {
     pub async fn find(&self, key: &JobKey) -> Result<Option<JobStore>, Fault> {
         let sql = Sql::new("SELECT id FROM jobs WHERE namespace = ? AND name = ?").bind(&key.namespace).bind(&key.name);
         let ids = self.database.query(sql, |row| row.integer(0)).await?;
-        Ok(ids.first().map(|id| JobStore { store: self.clone(), id: *id, writer: NO_WRITER }))
+        Ok(ids.first().map(|id| JobStore {
+            store: self.clone(),
+            id: *id,
+            writer: NO_WRITER,
+            has_totals: Arc::new(true.into()),
+        }))
     }
 
     pub async fn keys(&self) -> Result<Vec<JobKey>, Fault> {

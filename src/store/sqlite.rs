@@ -19,7 +19,9 @@ pub async fn open(path: &Path, read_only: bool) -> Result<SqliteConnection, Faul
         options = options
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
-            .pragma("secure_delete", "on");
+            .pragma("secure_delete", "on")
+            .pragma("wal_autocheckpoint", "8000")
+            .pragma("journal_size_limit", "67108864");
     }
     connect(options).await
 }
@@ -30,6 +32,8 @@ pub async fn temporary() -> Result<SqliteConnection, Fault> {
 }
 
 async fn connect(options: SqliteConnectOptions) -> Result<SqliteConnection, Fault> {
+    // Hashes and GUIDs land all over an index. The cache grows only as it is used.
+    let options = options.pragma("cache_size", "-24000");
     Ok(options.statement_cache_capacity(16).row_buffer_size(PAGE).disable_statement_logging().connect().await?)
 }
 

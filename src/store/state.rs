@@ -22,6 +22,8 @@ pub struct JobState {
     pub inputs: String,
     /// A keyed hash of the target's settings and credentials when they last passed a check.
     pub connection: String,
+    /// What the target last said of itself, and a digest of the spec that it was asked with.
+    pub learnt: Option<[String; 2]>,
     /// A cycle was asked for, or was cut short, so the next is due at once.
     pub cycle_owed: bool,
     /// Why an initial cycle is under way; it stays until one finishes.

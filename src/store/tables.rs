@@ -46,6 +46,7 @@ impl JobStore {
         tables
             .iter()
             .map(|table| Sql::new("DELETE FROM ").then(table.name).then(" WHERE job = ?").bind(self.id))
+            .chain([self.forget_totals()])
             .collect()
     }
 

@@ -85,3 +85,26 @@ fn every_stored_field_keeps_its_name() {
         assert_eq!(&read[name], value, "{name}");
     }
 }
+
+#[tokio::test]
+async fn the_totals_follow_every_kind_of_write() {
+    let job = Store::temporary().await.unwrap().claim(&key("job")).await.unwrap();
+    let totals =
+        async || job.totals(Default::default()).await.map(|own| [own.users, own.active_users, own.failing]).unwrap();
+    let active = |id: usize| {
+        let mut entry = linked(&id.to_string(), &id.to_string());
+        entry.link.iter_mut().for_each(|link| link.active = true);
+        entry
+    };
+    assert_eq!(totals().await, [0, 0, 0]);
+    for (count, expected) in [(3, [3, 3, 0]), (300, [300, 300, 0]), (3, [300, 300, 0])] {
+        job.save(Kind::User, &Vec::from_iter((0..count).map(active)), &[]).await.unwrap();
+        assert_eq!(totals().await, expected);
+    }
+    let retry = Some(Retry { failure: crate::model::FailureReason::Rejected.because("no"), attempts: 1 });
+    job.save(Kind::User, &[Entry { retry, ..linked("0", "0") }], &[]).await.unwrap();
+    job.forget(Kind::User, "1").await.unwrap();
+    assert_eq!(totals().await, [299, 298, 1]);
+    job.reset(&JobState::new()).await.unwrap();
+    assert_eq!(totals().await, [0, 0, 0]);
+}

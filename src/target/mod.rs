@@ -58,6 +58,13 @@ pub trait Target: Send + Sync {
     /// Shows that the address and the credentials are good for this kind.
     async fn check(&self, kind: Kind) -> Result<(), Fault>;
 
+    /// What the target has said of itself, for `recall` in a later process.
+    fn learnt(&self) -> Option<String> {
+        None
+    }
+
+    fn recall(&self, _learnt: &str) {}
+
     /// Lets go of connections until the next cycle.
     async fn rest(&self) {}
 }

@@ -15,7 +15,7 @@ use url::Url;
 use crate::api::{LdapAuth, Tls};
 use crate::model::text::printable;
 use crate::model::{Fault, Place, Problem, Side, dn};
-use crate::net::{self, Data};
+use crate::net::{self, Data, Pages};
 pub use entry::*;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
@@ -60,6 +60,18 @@ pub struct Search<'a> {
     pub base: &'a str,
     pub filter: &'a str,
     pub attributes: &'a [String],
+}
+
+pub struct Paging {
+    /// Empty at first, and `None` after the last page.
+    pub cookie: Option<Vec<u8>>,
+    pages: Pages,
+}
+
+impl Paging {
+    pub fn at(cookie: Vec<u8>) -> Self {
+        Self { cookie: Some(cookie), pages: Pages::default() }
+    }
 }
 
 impl Server {
@@ -258,27 +270,28 @@ impl Session {
         self.check(&result, dn).map(|()| found.unwrap_or_default())
     }
 
-    /// The next page of a subtree. `cookie` starts empty, and is `None` after the last page.
-    pub async fn page(
-        &mut self,
-        search: Search<'_>,
-        cookie: &mut Option<Vec<u8>>,
-    ) -> Result<Option<Vec<Entry>>, Fault> {
-        self.page_of(PAGE_SIZE, search, cookie).await
+    /// The next page of a subtree.
+    pub async fn page(&mut self, search: Search<'_>, paging: &mut Paging) -> Result<Option<Vec<Entry>>, Fault> {
+        self.page_of(PAGE_SIZE, search, paging).await
     }
 
     pub async fn page_of(
         &mut self,
         size: usize,
         search: Search<'_>,
-        cookie: &mut Option<Vec<u8>>,
+        paging: &mut Paging,
     ) -> Result<Option<Vec<Entry>>, Fault> {
-        let Some(sent) = cookie.take() else { return Ok(None) };
-        let (paging, mut entries) = (PagedResults { size: size.min(PAGE_SIZE) as i32, cookie: sent }, Vec::new());
-        let result =
-            self.request(search, Scope::Subtree, vec![paging.into()], |entry| entries.push(entry.into())).await?;
+        let Some(sent) = paging.cookie.take() else { return Ok(None) };
+        let (request, mut entries) = (PagedResults { size: size.min(PAGE_SIZE) as i32, cookie: sent }, Vec::new());
+        let result = self
+            .request(search, Scope::Subtree, vec![request.into()], |entry| entries.push(Entry::from(entry)))
+            .await?;
         self.check(&result, search.base)?;
-        *cookie = control(&result.ctrls, PAGED_RESULTS)
+        paging
+            .pages
+            .advance(&Vec::from_iter(entries.iter().map(|entry| &entry.dn)))
+            .map_err(|why| self.unreadable(why))?;
+        paging.cookie = control(&result.ctrls, PAGED_RESULTS)
             .map(|raw| raw.parse::<PagedResults>().cookie)
             .filter(|next| !next.is_empty());
         for entry in &mut entries {

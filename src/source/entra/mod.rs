@@ -2,7 +2,7 @@
 
 mod attributes;
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -14,8 +14,8 @@ use super::directory::{Assigned, Feed, Item, Ledger, Pulled, Standing, group_rea
 use super::{Wanted, unanswered, unreadable};
 use crate::api::{EnterpriseApplication, EntraSource};
 use crate::model::text::printable;
-use crate::model::{ACCOUNT_ENABLED, Digest, Fault, Kind, Outage, Place, Problem, Value};
-use crate::net::{Data, HttpClient, Pacer, Request, Tenant, graph_client, shown};
+use crate::model::{ACCOUNT_ENABLED, Fault, Kind, Outage, Place, Problem, Value};
+use crate::net::{Data, HttpClient, Pacer, Pages, Request, Tenant, graph_client, shown};
 use attributes::{Field, fields};
 
 const GRAPH: &str = "Microsoft Graph";
@@ -87,20 +87,14 @@ impl Entra {
     }
 
     /// The entries of the page at `link`, which is moved on. With the last page comes what is left of it.
-    async fn page(
-        &self,
-        link: &mut String,
-        visited: &mut HashSet<String>,
-    ) -> Result<Option<(Vec<Json>, Option<Json>)>, Fault> {
+    async fn page(&self, link: &mut String, pages: &mut Pages) -> Result<Option<(Vec<Json>, Option<Json>)>, Fault> {
         let Some(mut page) = self.get(link).await? else { return Ok(None) };
         let Some(Json::Array(entries)) = page.get_mut("value").map(Json::take) else {
             return Err(unreadable(GRAPH, "its answer is not a list"));
         };
         let Some(next) = page["@odata.nextLink"].as_str() else { return Ok(Some((entries, Some(page)))) };
-        match visited.insert(Digest::of(std::mem::replace(link, next.into()))) {
-            true => Ok(Some((entries, None))),
-            false => Err(unreadable(GRAPH, "its pages go round in a circle")),
-        }
+        next.clone_into(link);
+        pages.advance(&entries).map(|()| Some((entries, None))).map_err(|why| unreadable(GRAPH, why))
     }
 
     /// Gives the next delta link; `None` if only a full round will do.
@@ -121,8 +115,8 @@ impl Entra {
             (Some(cursor), Kind::Group) => cursor.groups.clone(),
             (None, _) => format!("{kind}s/delta?$select={}", Vec::from_iter(BTreeSet::from_iter(properties)).join(",")),
         };
-        let (mut is_lost, mut visited) = (false, HashSet::new());
-        while let Some((entries, last)) = self.page(&mut link, &mut visited).await? {
+        let (mut is_lost, mut pages) = (false, Pages::default());
+        while let Some((entries, last)) = self.page(&mut link, &mut pages).await? {
             let with_id = |entry: Json| Some((entry["id"].as_str().filter(|id| !id.is_empty())?.to_owned(), entry));
             let entries = entries
                 .into_iter()
@@ -162,9 +156,9 @@ impl Entra {
             roles.map(|role| (role["id"].as_str(), role["value"].as_str().or(role["displayName"].as_str()))).collect();
         let (mut assigned, mut link) =
             (Assigned { nested: *nested, ..Assigned::default() }, format!("servicePrincipals/{id}/appRoleAssignedTo"));
-        let mut visited = HashSet::new();
+        let mut pages = Pages::default();
         loop {
-            let (entries, last) = self.page(&mut link, &mut visited).await?.ok_or_else(cut_short)?;
+            let (entries, last) = self.page(&mut link, &mut pages).await?.ok_or_else(cut_short)?;
             for entry in entries.iter().filter(|entry| entry["deletedDateTime"].is_null()) {
                 let kind = serde_json::from_value::<Kind>(entry["principalType"].clone()).ok();
                 if let Some(key) = kind.zip(entry["principalId"].as_str().map(String::from)) {

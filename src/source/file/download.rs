@@ -12,8 +12,8 @@ use super::layout::Layout;
 use super::location::TOO_LARGE;
 use super::{blocking, json, unreadable};
 use crate::api::FileFormat;
-use crate::model::{Fault, Outage};
-use crate::net::HttpClient;
+use crate::model::{Digest, Fault, Outage};
+use crate::net::{HttpClient, Pages};
 use crate::source::unanswered;
 
 const MAX_PAGES: usize = 100_000;
@@ -32,8 +32,8 @@ fn link_header(response: &Response) -> Option<String> {
     links.filter_map(|link| link.split_once('>')).find(is_next).map(|(address, _)| address.into())
 }
 
-/// A page that is not valid has no link, and fails when it is read.
-fn link_field(file: &mut File, start: u64, layout: &Layout) -> io::Result<Option<String>> {
+/// The next link of a page of JSON, and a digest of its records. A page that is not valid fails when it is read.
+fn json_page(file: &mut File, start: u64, layout: &Layout) -> io::Result<Option<(Option<String>, String)>> {
     file.seek(SeekFrom::Start(start))?;
     let Ok((start, rest)) = opened(file, layout.encoding) else { return Ok(None) };
     let sample = String::from_utf8_lossy(&start).into_owned();
@@ -42,18 +42,27 @@ fn link_field(file: &mut File, start: u64, layout: &Layout) -> io::Result<Option
     {
         return Ok(None);
     }
-    let about = json::walk(Cursor::new(start).chain(rest), FileFormat::Json, layout, &mut |_| Ok(())).ok();
-    Ok(about.and_then(|about| about.next_link(layout).map(String::from)))
+    let mut digest = Digest::default();
+    let mut take = |record: &_| serde_json::to_writer(&mut digest, record).map_err(|error| error.to_string());
+    let about = json::walk(Cursor::new(start).chain(rest), FileFormat::Json, layout, &mut take).ok();
+    Ok(about.map(|about| (about.next_link(layout).map(String::from), digest.finish())))
 }
 
-/// Gives the link to the next page, and leaves the file ready for that page.
-fn finish_page(file: &mut File, start: u64, layout: &Layout, header: Option<String>) -> io::Result<Option<String>> {
-    let link = link_field(file, start, layout)?.or(header);
+/// Gives the link to the next page with a digest of this one, and leaves the file ready for that page.
+fn finish_page(
+    file: &mut File,
+    start: u64,
+    layout: &Layout,
+    header: Option<String>,
+) -> io::Result<Option<(String, String)>> {
+    let (link, records) = json_page(file, start, layout)?.unzip();
+    let Some(link) = link.flatten().or(header) else { return Ok(None) };
+    let mut bytes = Digest::default();
     file.rewind()?;
     // A page of CSV may lack its last line break.
-    let needs_break = link.is_some() && !is_gzip(file)?;
-    file.seek(SeekFrom::End(0))?;
-    file.write_all(if needs_break { b"\n" } else { b"" }).map(|()| link)
+    let needs_break = !is_gzip(file)?;
+    file.seek(SeekFrom::Start(start)).and_then(|_| io::copy(file, &mut bytes))?;
+    file.write_all(if needs_break { b"\n" } else { b"" }).map(|()| Some((link, records.unwrap_or(bytes.finish()))))
 }
 
 pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Result<File, Fault> {
@@ -61,6 +70,7 @@ pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Resul
     let (mut url, mut visited, mut file) =
         (client.url.clone(), HashSet::new(), tempfile::tempfile().map_err(|error| no_room(name, error))?);
     let accept = if layout.format == Some(FileFormat::Json) { "application/json" } else { "*/*" };
+    let mut pages = Pages::default();
     while visited.len() < MAX_PAGES && visited.insert(url.clone()) {
         let mut response = client.download(&url, accept).await.map_err(|error| unanswered(name, error))?;
         if response.status().as_u16() != 200 {
@@ -90,7 +100,8 @@ pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Resul
         };
         let link;
         (file, link) = blocking(finish).await?;
-        let Some(link) = link else { return Ok(file) };
+        let Some((link, content)) = link else { return Ok(file) };
+        pages.advance(&[content]).map_err(|why| unreadable(name, why))?;
         let next = response.url().join(&link).ok().filter(|next| next.origin() == client.url.origin());
         url = next.ok_or_else(|| unreadable(name, "the next page is on another server, which is not followed"))?;
     }

@@ -136,6 +136,9 @@ impl<'de> Visitor<'de> for At<'_, '_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         while let Some(key) = map.next_key::<String>()? {
+            if self.0.about.len() > MAX_COLUMNS {
+                return Err(de::Error::custom("there are more than 10,000 fields beside the records"));
+            }
             map.next_value_seed(At(self.0, joined(&self.1, &key)))?;
         }
         Ok(())

@@ -10,7 +10,7 @@ use ldap3::{ResultEntry, Scope};
 
 use super::layout::Layout;
 use crate::model::Fault;
-use crate::net::ldap::{Search, Session, control, guid_of, uuid_text};
+use crate::net::ldap::{Paging, Search, Session, control, guid_of, uuid_text};
 use crate::source::directory::Ledger;
 
 pub const CONTENT_SYNC: &str = "1.3.6.1.4.1.4203.1.9.1.1";
@@ -107,8 +107,8 @@ impl Session {
     /// Lists every id with its version, and holds them against the ledger.
     pub async fn scan(&mut self, layout: &Layout, ledger: &Ledger<'_>) -> Result<BTreeSet<String>, Fault> {
         let search = Search { base: &layout.base, filter: &layout.filter, attributes: &layout.stamp_attributes() };
-        let (mut changed, mut seen, mut cookie) = (BTreeSet::new(), HashSet::new(), Some(Vec::new()));
-        while let Some(entries) = self.page(search, &mut cookie).await? {
+        let (mut changed, mut seen, mut paging) = (BTreeSet::new(), HashSet::new(), Paging::at(Vec::new()));
+        while let Some(entries) = self.page(search, &mut paging).await? {
             let ids = entries
                 .iter()
                 .map(|entry| layout.id(entry))

@@ -14,7 +14,7 @@ use super::Wanted;
 use super::directory::{Feed, Item, Ledger, Pulled, group_reads};
 use crate::api::LdapSource;
 use crate::model::{Digest, Fault, Kind, Place, Problem, Problems, Side};
-use crate::net::ldap::{Address, Search, Server, Session, check_filter};
+use crate::net::ldap::{Address, Paging, Search, Server, Session, check_filter};
 use crate::net::{Data, survive};
 use crate::rules::Reads;
 use changes::{CONTENT_SYNC, DIR_SYNC, tested_by};
@@ -187,9 +187,9 @@ impl Session {
         ledger: &mut Ledger<'_>,
         mut found: impl FnMut(&String) + Send,
     ) -> Result<(), Fault> {
-        let (attributes, mut cookie) = (layout.attributes(), Some(Vec::new()));
+        let (attributes, mut paging) = (layout.attributes(), Paging::at(Vec::new()));
         while let Some(entries) =
-            self.page(Search { base: &layout.base, filter, attributes: &attributes }, &mut cookie).await?
+            self.page(Search { base: &layout.base, filter, attributes: &attributes }, &mut paging).await?
         {
             let items = entries.iter().map(|entry| layout.item(entry, ledger.now)).collect::<Result<Vec<_>, _>>();
             let items = items.map_err(|why| self.unreadable(why))?;
@@ -203,8 +203,8 @@ impl Session {
         let mut names = BTreeSet::new();
         for base in BTreeSet::from_iter(layouts.iter().map(|layout| &layout.base)) {
             let attributes = &layouts[0].stamp_attributes()[..1];
-            let (search, mut cookie) = (Search { base, filter: CONTAINERS, attributes }, Some(Vec::new()));
-            while let Some(entries) = self.page(search, &mut cookie).await? {
+            let (search, mut paging) = (Search { base, filter: CONTAINERS, attributes }, Paging::at(Vec::new()));
+            while let Some(entries) = self.page(search, &mut paging).await? {
                 names.extend(entries.into_iter().map(|entry| (layouts[0].id(&entry), entry.dn)));
             }
         }

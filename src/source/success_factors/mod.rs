@@ -15,8 +15,8 @@ use super::directory::{Feed, Item, Ledger, Pulled};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::{HttpAuth, SuccessFactorsSource};
 use crate::model::text::printable;
-use crate::model::{ACCOUNT_ENABLED, Digest, Fault, Kind, Outage, Place, Problem};
-use crate::net::{Connection, Data, HttpClient, Pacer, Request, below};
+use crate::model::{ACCOUNT_ENABLED, Fault, Kind, Outage, Place, Problem};
+use crate::net::{Connection, Data, HttpClient, Pacer, Pages, Request, below};
 use fields::{ACTIVE_COUNT, Fields, KEY, Person};
 
 const NAME: &str = "SuccessFactors";
@@ -144,18 +144,14 @@ impl SuccessFactors {
     /// Gives the ids that were read. Without a snapshot, a person can fall between two pages.
     async fn read(&self, filter: &str, ledger: &mut Ledger<'_>) -> Result<HashSet<String>, Fault> {
         let mut next = Some(self.people(filter, &[("paging", "snapshot"), ("customPageSize", PAGE_SIZE)]));
-        let (mut pages, mut seen) = (HashSet::new(), HashSet::new());
+        let (mut pages, mut seen) = (Pages::default(), HashSet::new());
         while let Some(url) = next {
             let (people, mut items);
             ((people, next), items) = (self.page(&url).await?, Vec::new());
             for json in &people {
                 items.push(self.item(Person { json, now: ledger.now }).await?);
             }
-            if next.is_some()
-                && !pages.insert(Digest::of(json!(Vec::from_iter(items.iter().map(|(id, _)| id))).to_string()))
-            {
-                return Err(unreadable(NAME, "its pages go round in a circle"));
-            }
+            pages.advance(&people).map_err(|why| unreadable(NAME, why))?;
             seen.extend(items.iter().map(|(id, _)| id.clone()));
             ledger.put(Kind::User, items).await?;
         }

@@ -1,23 +1,22 @@
 //! Reads and changes a group's members.
 
-use std::collections::HashSet;
-
 use reqwest::Method;
 use serde_json::{Value as Json, json};
 
 use super::graph::Call;
 use super::{EntraTarget, path_of};
-use crate::model::{Digest, Kind};
+use crate::model::Kind;
+use crate::net::Pages;
 use crate::target::{Target, TargetError};
 
 impl EntraTarget {
     /// Only users: the job never adds or removes anything else.
     pub async fn list_members(&self, group: &str) -> Result<Vec<String>, TargetError> {
         let mut link = Some(format!("{}/members?$select=id&$top=999", path_of(Kind::Group, group)?));
-        let (mut members, mut pages) = (Vec::new(), HashSet::new());
+        let (mut members, mut pages) = (Vec::new(), Pages::default());
         while let Some(path) = link {
             let page = self.graph.call(&Call::new(Method::GET, path, None), &[group]).await?;
-            let entries = page["value"].as_array().filter(|_| pages.insert(Digest::of(page["value"].to_string())));
+            let entries = page["value"].as_array().filter(|entries| pages.advance(entries).is_ok());
             let entries = entries
                 .ok_or_else(|| TargetError::Unavailable("the list of members is cut short, or repeats".into()))?;
             let users = entries.iter().filter(|entry| entry["@odata.type"] == "#microsoft.graph.user");

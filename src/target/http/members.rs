@@ -1,7 +1,5 @@
 //! Reads and changes a group's members, one at a time.
 
-use std::collections::HashSet;
-
 use reqwest::Method;
 use serde_json::Value as Json;
 
@@ -9,7 +7,8 @@ use super::request::{Compiler, Described, PAGING, Purpose};
 use super::service::{Service, value_at};
 use super::template::Filling;
 use crate::api::HttpMembers;
-use crate::model::{Digest, Problem};
+use crate::model::Problem;
+use crate::net::Pages;
 use crate::target::{Limits, TargetError};
 
 pub struct Members {
@@ -50,7 +49,7 @@ impl Members {
         request: &Described,
         filling: Filling,
     ) -> Result<Vec<[String; 2]>, TargetError> {
-        let (mut all, mut from, mut pages) = (Vec::new(), None, HashSet::new());
+        let (mut all, mut from, mut pages) = (Vec::new(), None, Pages::default());
         let fields = |record: &Json| {
             [&self.member, self.id.as_ref().unwrap_or(&self.member)]
                 .map(|path| value_at(record, path).text().into_owned())
@@ -58,11 +57,8 @@ impl Members {
         loop {
             let page = service.page((request, &self.member), filling.clone(), Limits::PLAIN.page_size, from.as_deref());
             let (records, next) = page.await?;
-            let page: Vec<_> = records.iter().map(fields).collect();
-            if !pages.insert(Digest::of(format!("{page:?}"))) {
-                return Err(TargetError::Unavailable("the list of members repeats a page".into()));
-            }
-            all.extend(page);
+            pages.advance(&records).map_err(|why| TargetError::Unavailable(format!("the list of members: {why}")))?;
+            all.extend(records.iter().map(fields));
             from = next;
             if from.is_none() {
                 return Ok(all);

@@ -16,7 +16,7 @@ use tokio::sync::Mutex;
 use super::{Field, Limits, Mappings, MemberChange, Page, Target, TargetError, Write, Written};
 use crate::api;
 use crate::model::{Account, Fault, Kind, Place, Problem, Side, Value, dn};
-use crate::net::ldap::{Address, PAGE_SIZE, Search, Server, check_filter};
+use crate::net::ldap::{Address, PAGE_SIZE, Paging, Search, Server, check_filter};
 use crate::net::{Data, Pacer, survive};
 pub use attributes::describe;
 use attributes::{ACTIVE, DN, PARENT, PASSWORD};
@@ -116,14 +116,15 @@ impl Target for LdapTarget {
 
     async fn list(&self, kind: Kind, size: usize, from: Option<&str>) -> Result<Option<Page>, Fault> {
         let page = self.with(|mut directory| async move {
-            let (layout, mut cookie) = (directory.layout(kind), hex::decode(from.unwrap_or_default()).ok());
+            let (layout, mut paging) =
+                (directory.layout(kind), Paging::at(hex::decode(from.unwrap_or_default()).unwrap_or_default()));
             let search = Search { base: &layout.base, filter: &layout.filter, attributes: &layout.asked };
             // A size limit ends a listing, and searches still work.
-            let Ok(Some(entries)) = directory.session.page_of(size, search, &mut cookie).await else { return Ok(None) };
+            let Ok(Some(entries)) = directory.session.page_of(size, search, &mut paging).await else { return Ok(None) };
             Ok(Some(Page {
                 accounts: directory.accounts(kind, &entries).await?,
                 total: None,
-                next: cookie.map(hex::encode),
+                next: paging.cookie.map(hex::encode),
             }))
         });
         page.await.map_err(TargetError::into_fault)

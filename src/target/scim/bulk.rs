@@ -35,7 +35,9 @@ impl ScimTarget {
                 room = limit.saturating_sub(ENVELOPE_BYTES);
             }
             room = room.saturating_sub(bytes);
-            parts.last_mut().into_iter().for_each(|part| part.push((index, operation.clone())));
+            if let Some(part) = parts.last_mut() {
+                part.push((index, operation));
+            }
         }
         while let Some(mut part) = parts.pop().filter(|_| !self.refuses_bulk.load(Relaxed)) {
             let operations: Vec<_> = part.iter().map(|(_, operation)| operation).collect();

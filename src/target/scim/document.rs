@@ -174,14 +174,15 @@ impl Fields {
             self.fields.iter().any(|other| other.path.name == "emails" && other.name.contains("primary"));
         let has_primary =
             member(resource, "emails").as_array().into_iter().flatten().any(|email| member(email, "primary") == true);
-        if field.path.element() == r#"emails[type eq "work"]"# && !maps_primary && !has_primary {
+        if field.name.starts_with(r#"emails[type eq "work"]"#) && !maps_primary && !has_primary {
             element["primary"] = json!(true);
         }
         element
     }
 
     fn set(&self, resource: &mut Json, field: &Field, value: &Value) {
-        let new_element = self.new_element(field, resource);
+        let is_new = !field.path.selector.is_empty() && field.container(resource).is_null();
+        let new_element = if is_new { self.new_element(field, resource) } else { Json::Null };
         let mut slot = member_mut(owner_mut(resource, field), &field.path.name);
         if !field.path.selector.is_empty() {
             let mut elements = slot.as_array_mut().map(std::mem::take).unwrap_or_default();

@@ -147,4 +147,12 @@ impl Target for ScimTarget {
     async fn check(&self, kind: Kind) -> Result<(), Fault> {
         self.check_endpoint(kind).await
     }
+
+    fn learnt(&self) -> Option<String> {
+        serde_json::to_string(self.features.get()?).ok()
+    }
+
+    fn recall(&self, learnt: &str) {
+        serde_json::from_str(learnt).into_iter().for_each(|features| drop(self.features.set(features)));
+    }
 }

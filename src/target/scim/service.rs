@@ -24,7 +24,7 @@ const WITHOUT_MEMBERS: (&str, &str) = ("excludedAttributes", "members");
 pub struct ScimTarget {
     client: HttpClient,
     declared: ScimFeatures,
-    features: OnceCell<ScimFeatures>,
+    pub features: OnceCell<ScimFeatures>,
     users: Endpoint,
     groups: Endpoint,
     pub refuses_bulk: AtomicBool,

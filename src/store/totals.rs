@@ -1,0 +1,76 @@
+//! How many of a job's entries are linked, active and failing. The counts change in the same commit as the entries.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::JobStore;
+use super::sql::{Row, Sql};
+use crate::api::Totals;
+use crate::model::{Fault, Kind};
+
+/// After a larger write, it is cheaper to count once at the end.
+const MAX_FOLLOWED: usize = 100;
+
+impl JobStore {
+    pub(super) fn forget_totals(&self) -> Sql {
+        Sql::new("DELETE FROM totals WHERE job = ?").bind(self.id)
+    }
+
+    /// The statements that change these entries, with those that keep the counts right.
+    pub(super) fn counted(&self, kind: Kind, ids: Vec<&str>, mut statements: Vec<Sql>) -> Vec<Sql> {
+        let adjust = |sign: i64| {
+            let sql = Sql::new(
+                "UPDATE totals SET (linked, active, failing) = (SELECT totals.linked + ? * COUNT(e.target_id), \
+                 totals.active + ? * COUNT(NULLIF(e.active, 0)), totals.failing + ? * COUNT(NULLIF(e.failing, 0)) \
+                 FROM entries e WHERE e.job = totals.job AND e.kind = totals.kind AND e.id IN ",
+            );
+            sql.bind(sign)
+                .bind(sign)
+                .bind(sign)
+                .list(ids.clone())
+                .then(") WHERE job = ? AND kind = ?")
+                .bind(self.id)
+                .bind(kind)
+        };
+        match ids.len() {
+            0 => {}
+            1..=MAX_FOLLOWED if self.has_totals.load(Relaxed) => {
+                statements.insert(0, adjust(-1));
+                statements.push(adjust(1));
+            }
+            _ => {
+                self.has_totals.store(false, Relaxed);
+                statements.push(self.forget_totals());
+            }
+        }
+        statements
+    }
+
+    /// Linked, active and failing.
+    async fn counts(&self, kind: Kind) -> Result<[u64; 3], Fault> {
+        let read = |row: &Row| Ok([row.integer(0)?, row.integer(1)?, row.integer(2)?].map(i64::unsigned_abs));
+        let stored = Sql::new("SELECT linked, active, failing FROM totals WHERE job = ? AND kind = ?");
+        if let Some(counts) = self.database().query(stored.bind(self.id).bind(kind), read).await?.pop() {
+            return Ok(counts);
+        }
+        let (mut counts, count) = ([0; 3], "SELECT COUNT(*) FROM entries WHERE job = ? AND kind = ? AND ");
+        let conditions = ["target_id IS NOT NULL", "target_id IS NOT NULL AND active > 0", "failing = 1"];
+        for (own, condition) in counts.iter_mut().zip(conditions) {
+            *own = self.database().count(Sql::new(count).bind(self.id).bind(kind).then(condition)).await?;
+        }
+        let row = [self.id.into(), kind.into()].into_iter().chain(counts.map(|count| count.cast_signed().into()));
+        self.write([Sql::new("INSERT INTO totals (job, kind, linked, active, failing) VALUES ").rows([row])]).await?;
+        self.has_totals.store(true, Relaxed);
+        Ok(counts)
+    }
+
+    pub async fn count_active(&self, kind: Kind) -> Result<u64, Fault> {
+        Ok(self.counts(kind).await?[1])
+    }
+
+    /// The counts of unmanaged objects are kept from `earlier`.
+    pub async fn totals(&self, earlier: Totals) -> Result<Totals, Fault> {
+        let ([users, active_users, failing], groups) =
+            (self.counts(Kind::User).await?, self.counts(Kind::Group).await?);
+        Ok(Totals { users, active_users, groups: groups[0], failing: failing + groups[2], ..earlier })
+    }
+}
