@@ -2,7 +2,7 @@ ROLLCALL := $(or $(CARGO_TARGET_DIR),target)/debug/rollcall
 INSTALL_ROOT := $(or $(CARGO_INSTALL_ROOT),$(CARGO_HOME),$(HOME)/.cargo)
 SCRIPTS := .ci/run benches/ldap examples/demo tests/servers/serve $(wildcard tests/servers/*.sh)
 
-.PHONY: build cargo crds demo install lint test try
+.PHONY: bench build cargo crds demo install lint soak test try
 
 build: cargo
 	cargo build --locked
@@ -24,6 +24,14 @@ test: cargo
 	tests/servers/serve install
 	cargo test --locked
 	ROLLCALL_TEST_STORE=postgres cargo test --locked --test e2e -- --skip chart:: --skip replicas::
+
+## The long form of the fault tests: forty seeds of each, which makes 200 kills.
+soak: cargo
+	ROLLCALL_SEEDS=1..41 cargo test --locked --test e2e histories::
+
+## The figures of docs/performance.md. PARTS picks some.
+bench: cargo
+	cargo bench --locked --bench scale -- $(PARTS)
 
 lint: cargo
 	cargo fmt --check

@@ -82,8 +82,10 @@ fn locate(text: &str) -> Result<Vec<Document>, SyntaxError> {
     let mut documents: Vec<Document> = Vec::new();
     let mut parents = Vec::new();
     for event in Parser::new_from_str(text) {
-        let (event, span) = event
-            .map_err(|error| SyntaxError { position: position(error.marker()), message: error.info().to_string() })?;
+        let (event, span) = event.map_err(|error| SyntaxError {
+            position: position(error.marker()),
+            message: error.info().to_string().replace("recursion limit exceeded", "nested too deeply"),
+        })?;
         match event {
             Event::DocumentStart(..) => documents.push(Document::default()),
             Event::SequenceEnd | Event::MappingEnd => drop(parents.pop()),

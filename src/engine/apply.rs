@@ -74,6 +74,7 @@ impl Pass<'_> {
         if total == 0 {
             return Ok(());
         }
+        self.cycle.landing.before_writing(self.cycle.store).await?;
         let step = format!("{} {}s", if stage == Stage::Remove { "removing" } else { "writing" }, self.kind());
         let halt = OnceLock::new();
         let batches = stage == Stage::Write && self.kind() == Kind::User && total >= WORTH_A_BATCH;

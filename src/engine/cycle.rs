@@ -11,6 +11,7 @@ use super::focus::Focus;
 use super::health::Health;
 use super::journal::log_entry;
 use super::known::Hasher;
+use super::landing::Landing;
 use super::lookup::Lookup;
 use super::members::Members;
 use super::pass::Pass;
@@ -40,6 +41,7 @@ pub struct Cycle<'a> {
     pub store: &'a JobStore,
     pub target: &'a dyn Target,
     pub scratch: Scratch,
+    pub landing: Landing,
     pub hasher: Hasher,
     pub extent: Extent,
     /// One time for the whole cycle, so that what the guard counted is what is applied.
@@ -74,7 +76,8 @@ impl<'a> Cycle<'a> {
             job: run.job,
             observer: run.observer,
             cancel: run.cancel,
-            scratch: Scratch::new().await?,
+            scratch: Scratch::default(),
+            landing: Landing::after(store, rehearsal).await?,
             hasher: Hasher::of(state),
             suspicious: state.quarantine.as_ref().is_some_and(|quarantine| quarantine.reason == most_calls_failed),
             references: OnceLock::new(),
@@ -114,6 +117,7 @@ impl<'a> Cycle<'a> {
 
     /// Plans, guards and applies.
     pub async fn provision(&self, state: &mut JobState) -> Result<(), Fault> {
+        self.landing.wait().await;
         let users = self.pass(&self.job.users);
         let lookup = users.plan().await?;
         if let Some(focus) = self.focus.get() {

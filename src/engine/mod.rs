@@ -16,6 +16,7 @@ mod inquiry;
 mod job;
 mod journal;
 mod known;
+mod landing;
 mod leavers;
 mod lookup;
 mod matching;

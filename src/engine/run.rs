@@ -226,6 +226,7 @@ impl Run<'_> {
 
 async fn take_stock(cycle: &Cycle<'_>, state: &mut JobState) -> Result<(), Fault> {
     cycle.target.rest().await;
+    cycle.landing.conclude(cycle.store).await?;
     cycle.store_journal().await?;
     state.totals = cycle.store.totals(state.totals).await?;
     state.failures = cycle.store.failure_samples().await?;

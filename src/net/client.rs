@@ -21,6 +21,8 @@ use crate::model::{Place, Problem};
 const MAX_REDIRECTS: usize = 5;
 /// A longer wait ends the cycle; the work is taken up by a later one.
 const MAX_THROTTLED: Duration = Duration::from_secs(300);
+/// Between cycles, hundreds of jobs would otherwise hold thousands.
+const IDLE_CONNECTIONS_KEPT: Duration = Duration::from_secs(2);
 const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(1)];
 
 /// The fields that stand beside an address in a spec.
@@ -108,6 +110,7 @@ impl HttpClient {
             .user_agent(concat!("rollcall/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none())
             .dns_resolver(GuardedResolver)
+            .pool_idle_timeout(IDLE_CONNECTIONS_KEPT)
             .connect_timeout(timeout.min(Duration::from_secs(10)));
         if is_loopback(&url) {
             builder = builder.no_proxy();

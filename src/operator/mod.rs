@@ -1,5 +1,6 @@
 //! Runs jobs from a cluster.
 
+mod admission;
 mod events;
 mod http;
 mod jobs;
@@ -68,6 +69,8 @@ struct Operator {
     /// The jobs that may have an errand waiting.
     errands: watch::Sender<HashSet<JobKey>>,
     inboxes: http::Inboxes,
+    admission: admission::Admission,
+    status_budget: publisher::Budget,
     /// By namespace.
     rehearsals: Mutex<HashMap<String, Arc<Semaphore>>>,
 }
@@ -112,6 +115,8 @@ pub async fn run(client: Client, options: Options, shutdown: CancellationToken) 
         metrics: Metrics::default(),
         errands: Default::default(),
         inboxes: Default::default(),
+        admission: Default::default(),
+        status_budget: Default::default(),
         rehearsals: Default::default(),
     });
     http::serve(&operator).await?;

@@ -1,47 +1,77 @@
 //! Writes a job's status to the cluster, apart from its cycles so that a slow API server delays none.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use kube::Client;
-use tokio::sync::watch;
+use tokio::sync::{Semaphore, watch};
 use tokio::time::{Instant, sleep_until};
 
 use super::events::Events;
 use super::jobs::RawJob;
 use crate::api::{CycleReason, JobStatus};
+use crate::model::locked;
 
 /// An idle job with a short interval moves its timestamps no more often than this.
 const IDLE_WRITE_EVERY: Duration = Duration::from_secs(10);
+const BETWEEN_IDLE_WRITES: Duration = Duration::from_millis(500);
+const WRITES_AT_ONCE: usize = 8;
 const RETRY: Duration = Duration::from_secs(3);
+
+/// What all jobs together may ask of the API server.
+pub struct Budget {
+    writes: Semaphore,
+    next_idle_write: Mutex<Instant>,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self { writes: Semaphore::new(WRITES_AT_ONCE), next_idle_write: Instant::now().into() }
+    }
+}
+
+impl Budget {
+    fn reserve_idle_write(&self) -> Instant {
+        let mut next = locked(&self.next_idle_write);
+        *next = Instant::now().max(*next + BETWEEN_IDLE_WRITES);
+        *next
+    }
+}
 
 /// Ends when the runner has, after one last attempt.
 pub async fn run(
-    client: Client,
+    client: &Client,
+    budget: &Budget,
     object: Arc<RawJob>,
     mut published: JobStatus,
     mut statuses: watch::Receiver<JobStatus>,
 ) {
-    let events = Events::new(&client, &object);
-    let (mut written_at, mut wake, mut is_last) = (Instant::now(), None, false);
+    let events = Events::new(client, &object);
+    let (mut written_at, mut wake, mut idle_write, mut is_last) = (Instant::now(), None, None, false);
     while !is_last {
         tokio::select! {
             changed = statuses.changed() => is_last = changed.is_err(),
             () = sleep_until(wake.unwrap_or(written_at)), if wake.is_some() => {}
         }
-        let status = statuses.borrow_and_update().clone();
         wake = None;
-        if status == published {
+        if *statuses.borrow_and_update() == published {
             continue;
         }
-        if only_time_passed(&published, &status) && written_at.elapsed() < IDLE_WRITE_EVERY {
-            wake = Some(written_at + IDLE_WRITE_EVERY);
-        } else if let Err(why) = object.write_status(&client, &status).await {
+        if only_time_passed(&published, &statuses.borrow()) {
+            let due = *idle_write.get_or_insert_with(|| budget.reserve_idle_write().max(written_at + IDLE_WRITE_EVERY));
+            if Instant::now() < due {
+                wake = Some(due);
+                continue;
+            }
+        }
+        let status = statuses.borrow().clone();
+        let _turn = budget.writes.acquire().await;
+        if let Err(why) = object.write_status(client, &status).await {
             tracing::warn!("cannot write the status: {why}");
             wake = Some(Instant::now() + RETRY);
         } else {
             events.announce(&published, &status).await;
-            (published, written_at) = (status, Instant::now());
+            (published, written_at, idle_write) = (status, Instant::now(), None);
         }
     }
 }

@@ -112,7 +112,7 @@ async fn hold(
         last_upload: 0,
         announce_at,
     };
-    tokio::join!(runner.run(), publisher::run(operator.client.clone(), object, published, statuses));
+    tokio::join!(runner.run(), publisher::run(&operator.client, &operator.status_budget, object, published, statuses));
 }
 
 impl Runner<'_> {
@@ -248,7 +248,7 @@ impl Runner<'_> {
             self.show(desired, Some(&log.0.borrow()), None);
         }
         let run = Run { job, clock: &Timestamp::now, observer: &log, cancel: &cancel, reason };
-        let mut cycle = Box::pin(run.sync(store));
+        let mut cycle = Box::pin(self.operator.admission.admit(run.sync(store)));
         let mut ticks = interval_at(Instant::now() + PROGRESS_EVERY, PROGRESS_EVERY);
         let mut updates = self.desired.clone();
         let Ended { state, fault } = loop {

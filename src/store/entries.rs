@@ -38,7 +38,11 @@ impl JobStore {
     }
 
     pub async fn due(&self, kind: Kind, now: Timestamp, after: &str) -> Result<Vec<Entry>, Fault> {
-        self.page(self.select(kind).then(" AND due_at <= ?").bind(now.as_millisecond()), after).await
+        // Asked for whole rows, SQLite walks the table and not the index of those that are due.
+        let ids = " AND id IN (SELECT id FROM entries WHERE job = ? AND kind = ? AND due_at <= ? AND id > ? ORDER BY id LIMIT ?)";
+        let sql =
+            self.select(kind).then(ids).bind(self.id).bind(kind).bind(now.as_millisecond()).bind(after).bind(PAGE);
+        self.database().query(sql.then(" ORDER BY id"), entry).await
     }
 
     pub async fn failing(&self, kind: Kind, after: &str) -> Result<Vec<Entry>, Fault> {

@@ -38,7 +38,7 @@ impl JobStore {
     fn within(&self, roster: Roster) -> Sql {
         let sql = Sql::new(
             "WITH RECURSIVE inner_groups (id) AS (SELECT CAST(? AS TEXT) UNION SELECT m.id FROM inner_groups i \
-             JOIN members m ON m.job = ? AND m.group_id = i.id AND m.kind = 1 WHERE ? = 1) ",
+             CROSS JOIN members m WHERE m.job = ? AND m.group_id = i.id AND m.kind = 1 AND ? = 1) ",
         );
         sql.bind(roster.group.map(str::to_owned)).bind(self.id).bind(roster.flatten)
     }

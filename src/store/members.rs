@@ -44,8 +44,11 @@ impl JobStore {
 
     /// Whether this is no known membership, but would be one if the group's id or the member's went on.
     pub async fn only_starts_an_edge(&self, group: &str, member: &str) -> Result<bool, Fault> {
-        let sql = Sql::new("SELECT group_id, kind, id FROM members WHERE job = ? AND (group_id = ? OR id = ?)");
-        let edges = self.database().query(sql.bind(self.id).bind(group).bind(member), Edge::read).await?;
+        let sql = Sql::new(
+            "SELECT group_id, kind, id FROM members WHERE job = ? AND group_id = ? \
+             UNION ALL SELECT group_id, kind, id FROM members WHERE job = ? AND kind IN (0, 1) AND id = ?",
+        );
+        let edges = self.database().query(sql.bind(self.id).bind(group).bind(self.id).bind(member), Edge::read).await?;
         let longer: Vec<_> =
             edges.iter().filter(|edge| edge.group.starts_with(group) && edge.member.starts_with(member)).collect();
         Ok(!longer.is_empty()
@@ -86,7 +89,7 @@ impl JobStore {
             "WITH RECURSIVE up (id, group_id, direct) AS (SELECT id, group_id, 1 FROM members WHERE job = ? AND kind = ? AND id IN ",
         );
         let sql = sql.bind(self.id).bind(kind).list(ids).then(
-            " UNION SELECT up.id, m.group_id, 0 FROM up JOIN members m ON m.job = ? AND m.kind = 1 AND m.id = up.group_id) \
+            " UNION SELECT up.id, m.group_id, 0 FROM up CROSS JOIN members m WHERE m.job = ? AND m.kind = 1 AND m.id = up.group_id) \
              SELECT id, group_id, MAX(direct) FROM up GROUP BY id, group_id ORDER BY id, group_id",
         );
         let read =

@@ -174,4 +174,6 @@ impl JobStore {
 }
 
 #[cfg(test)]
+mod cost_tests;
+#[cfg(test)]
 mod tests;

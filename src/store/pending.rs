@@ -13,6 +13,8 @@ pub enum Topic {
     Regrouped = 1,
     /// The group's members in the target may need to change.
     Members = 2,
+    /// A cycle has begun to write, and has not ended.
+    Writing = 3,
 }
 
 impl From<Topic> for Parameter {
@@ -56,7 +58,8 @@ impl JobStore {
             .bind(kind)
             .list(ids);
         if matches!(topic, Topic::Reference) {
-            due = due.then(" AND target_id IS NOT NULL");
+            // Put like this, it does not lure SQLite into walking the index of all accounts.
+            due = due.then(" AND (target_id IS NULL) = false");
         }
         self.write([due, self.unpend(topic, kind, ids)]).await
     }
@@ -65,7 +68,7 @@ impl JobStore {
     pub async fn spread_regrouping_down(&self) -> Result<(), Fault> {
         let sql = Sql::new(
             "WITH RECURSIVE inner_groups (id) AS (SELECT id FROM pending WHERE job = ? AND topic = 1 AND kind = 1 \
-             UNION SELECT m.id FROM inner_groups i JOIN members m ON m.job = ? AND m.group_id = i.id AND m.kind = 1) \
+             UNION SELECT m.id FROM inner_groups i CROSS JOIN members m WHERE m.job = ? AND m.group_id = i.id AND m.kind = 1) \
              INSERT INTO pending (job, topic, kind, id) SELECT job, 1, kind, id FROM members \
              WHERE job = ? AND group_id IN (SELECT id FROM inner_groups) ON CONFLICT DO NOTHING",
         );
@@ -76,7 +79,7 @@ impl JobStore {
     pub async fn spread_members_up(&self) -> Result<(), Fault> {
         let sql = Sql::new(
             "WITH RECURSIVE outer_groups (id) AS (SELECT id FROM pending WHERE job = ? AND topic = 2 \
-             UNION SELECT m.group_id FROM outer_groups o JOIN members m ON m.job = ? AND m.kind = 1 AND m.id = o.id) \
+             UNION SELECT m.group_id FROM outer_groups o CROSS JOIN members m WHERE m.job = ? AND m.kind = 1 AND m.id = o.id) \
              INSERT INTO pending (job, topic, kind, id) SELECT ?, 2, 1, id FROM outer_groups WHERE true ON CONFLICT DO NOTHING",
         );
         self.write([sql.bind(self.id).bind(self.id).bind(self.id)]).await

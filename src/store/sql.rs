@@ -1,4 +1,4 @@
-//! Statements and rows, in the SQL that SQLite and PostgreSQL share.
+//! Statements and rows, in the SQL that SQLite and PostgreSQL share. `CROSS JOIN` fixes the order in which SQLite joins.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};

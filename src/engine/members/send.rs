@@ -154,6 +154,7 @@ impl Sending<'_> {
     async fn send(&self, action: Action, part: &[Member]) -> Result<Result<(), TargetError>, Fault> {
         let (cycle, group) = (self.members.groups.cycle, self.roster.group_account);
         cycle.check_cancelled()?;
+        cycle.landing.before_writing(cycle.store).await?;
         let accounts = accounts(part);
         let new = cycle.store.ungranted(group, &accounts).await?;
         cycle.store.set_grants(group, &accounts, Some(Grant::Unsure)).await?;

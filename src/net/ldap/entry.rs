@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use ldap3::asn1::{PL, StructureTag};
 use ldap3::{ResultEntry, SearchEntry};
 
 /// Of `pwdAccountLockedTime`; any other value is a lockout after wrong passwords, which ends by itself.
@@ -14,6 +15,15 @@ pub struct Entry {
     pub dn: String,
     /// By name in lower case.
     pub attributes: BTreeMap<String, Vec<Vec<u8>>>,
+}
+
+/// A rough measure.
+pub fn size_in_memory(tag: &StructureTag) -> u64 {
+    let content = match &tag.payload {
+        PL::P(bytes) => bytes.len() as u64,
+        PL::C(tags) => tags.iter().map(size_in_memory).sum(),
+    };
+    size_of::<StructureTag>() as u64 + content
 }
 
 impl From<ResultEntry> for Entry {

@@ -20,6 +20,8 @@ pub use entry::*;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 pub const PAGE_SIZE: usize = 500;
+const MAX_HELD_BYTES: u64 = 128 << 20;
+const MAX_STREAMED_BYTES: u64 = 4 << 30;
 const PAGED_RESULTS: &str = "1.2.840.113556.1.4.319";
 const ACTIVE_DIRECTORY: &str = "1.2.840.113556.1.4.800";
 
@@ -212,9 +214,33 @@ impl Session {
         self.server.side.unusable().fault(format!("{}: {why}", self.server.name()))
     }
 
-    /// One request. The caller judges the result.
+    /// One request, with all its entries. The caller judges the result.
+    pub async fn collect(
+        &mut self,
+        search: Search<'_>,
+        scope: Scope,
+        controls: Vec<RawControl>,
+    ) -> Result<(Vec<Entry>, LdapResult), Fault> {
+        let mut entries = Vec::new();
+        let result =
+            self.request_within(MAX_HELD_BYTES, search, scope, controls, |entry| entries.push(entry.into())).await?;
+        Ok((entries, result))
+    }
+
+    /// One request, of whose entries the caller keeps little.
     pub async fn request(
         &mut self,
+        search: Search<'_>,
+        scope: Scope,
+        controls: Vec<RawControl>,
+        take: impl FnMut(ResultEntry) + Send,
+    ) -> Result<LdapResult, Fault> {
+        self.request_within(MAX_STREAMED_BYTES, search, scope, controls, take).await
+    }
+
+    async fn request_within(
+        &mut self,
+        limit: u64,
         search: Search<'_>,
         scope: Scope,
         controls: Vec<RawControl>,
@@ -225,8 +251,12 @@ impl Session {
             .streaming_search(search.base, scope, search.filter, search.attributes.to_vec())
             .await
             .map_err(|error| server.lost(error))?;
-        let mut referrals = Vec::new();
+        let (mut referrals, mut size) = (Vec::new(), 0);
         while let Some(message) = stream.next().await.map_err(|error| server.lost(error))? {
+            size += size_in_memory(&message.0);
+            if size > limit {
+                return Err(self.unreadable(format!("the answer to one search is larger than {} MiB", limit >> 20)));
+            }
             if message.is_ref() { referrals.extend(parse_refs(message.0)) } else { take(message) }
         }
         let result = stream.finish().await;
@@ -261,13 +291,9 @@ impl Session {
     }
 
     pub async fn entry(&mut self, dn: &str, filter: &str, attributes: &[String]) -> Result<Entry, Fault> {
-        let mut found = None;
-        let result = self
-            .request(Search { base: dn, filter, attributes }, Scope::Base, Vec::new(), |entry| {
-                found = Some(entry.into())
-            })
-            .await?;
-        self.check(&result, dn).map(|()| found.unwrap_or_default())
+        let (mut found, result) =
+            self.collect(Search { base: dn, filter, attributes }, Scope::Base, Vec::new()).await?;
+        self.check(&result, dn).map(|()| found.pop().unwrap_or_default())
     }
 
     /// The next page of a subtree.
@@ -282,10 +308,8 @@ impl Session {
         paging: &mut Paging,
     ) -> Result<Option<Vec<Entry>>, Fault> {
         let Some(sent) = paging.cookie.take() else { return Ok(None) };
-        let (request, mut entries) = (PagedResults { size: size.min(PAGE_SIZE) as i32, cookie: sent }, Vec::new());
-        let result = self
-            .request(search, Scope::Subtree, vec![request.into()], |entry| entries.push(Entry::from(entry)))
-            .await?;
+        let request = PagedResults { size: size.min(PAGE_SIZE) as i32, cookie: sent };
+        let (mut entries, result) = self.collect(search, Scope::Subtree, vec![request.into()]).await?;
         self.check(&result, search.base)?;
         paging
             .pages

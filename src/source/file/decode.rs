@@ -5,7 +5,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use flate2::Compression;
+use flate2::read::{DeflateEncoder, MultiGzDecoder};
 
 use crate::model::text::utf16_without_mark;
 
@@ -13,6 +14,8 @@ pub const MAX_BYTES: u64 = 4 << 30;
 pub const NOT_VALID: &str =
     "the text is not valid in the file's encoding; save it as UTF-8, or set encoding, for example to windows-1252";
 pub const UNPACKS_TOO_FAR: &str = "the file unpacks to more than 4 GiB, or to 200 times its size";
+/// No export packs as well as a bomb does.
+const MAX_PACKING: u64 = 200;
 /// What a code page is told from.
 const SAMPLE_BYTES: u64 = 1 << 20;
 /// What a file's format and header are told from.
@@ -27,16 +30,19 @@ pub fn is_gzip(bytes: &mut impl Bytes) -> io::Result<bool> {
     bytes.seek(io::SeekFrom::Start(position)).map(|_| magic == [0x1f, 0x8b])
 }
 
-/// How much the bytes may unpack to. No export packs as well as a bomb does.
-pub fn unpacked_limit(bytes: &mut impl Bytes) -> io::Result<u64> {
-    let (position, length) = (bytes.stream_position()?, bytes.seek(io::SeekFrom::End(0))?);
-    bytes.seek(io::SeekFrom::Start(position)).map(|_| length.saturating_mul(200).clamp(16 << 20, MAX_BYTES))
+pub fn packs_like_a_bomb(bytes: &[u8]) -> bool {
+    let packed = io::copy(&mut DeflateEncoder::new(bytes, Compression::default()), &mut io::sink());
+    packed.is_ok_and(|length| length * MAX_PACKING < bytes.len() as u64)
+}
+
+/// How much this many bytes may unpack to.
+pub fn unpacked_limit(packed: u64) -> u64 {
+    packed.saturating_mul(MAX_PACKING).clamp(16 << 20, MAX_BYTES)
 }
 
 fn unpacked<'a>(mut bytes: impl Bytes + 'a) -> io::Result<Box<dyn Read + 'a>> {
-    let limit = unpacked_limit(&mut bytes)?;
     Ok(if is_gzip(&mut bytes)? {
-        Box::new(Inflated(MultiGzDecoder::new(bytes).take(limit + 1)))
+        Box::new(Inflated { decoder: MultiGzDecoder::new(bytes.take(u64::MAX)), given: 0 })
     } else {
         Box::new(bytes)
     })
@@ -81,15 +87,21 @@ pub fn guess_code_page(bytes: &mut impl Bytes) -> io::Result<Option<&'static Enc
     Ok(Some(guess).filter(|_| invalid > valid * 3 && (valid == 0 || guess != WINDOWS_1252)))
 }
 
-/// Fails at the limit, which must not pass for the end.
-struct Inflated<R>(io::Take<R>);
+/// Fails as soon as it has given too much for what it has taken.
+struct Inflated<R> {
+    /// The `Take` only counts.
+    decoder: MultiGzDecoder<io::Take<R>>,
+    given: u64,
+}
 
 impl<R: Read> Read for Inflated<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        match self.0.read(buffer) {
-            Ok(_) if self.0.limit() == 0 => Err(io::Error::other(UNPACKS_TOO_FAR)),
-            Err(error) => Err(io::Error::other(format!("the gzip data is damaged or cut short: {error}"))),
-            count => count,
+        let damaged = |error| io::Error::other(format!("the gzip data is damaged or cut short: {error}"));
+        let count = self.decoder.read(buffer).map_err(damaged)?;
+        self.given += count as u64;
+        match self.given > unpacked_limit(u64::MAX - self.decoder.get_ref().limit()) {
+            true => Err(io::Error::other(UNPACKS_TOO_FAR)),
+            false => Ok(count),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use reqwest::Response;
 use tokio::io::AsyncWriteExt;
 
-use super::decode::{MAX_BYTES, is_gzip, opened};
+use super::decode::{MAX_BYTES, is_gzip, opened, packs_like_a_bomb};
 use super::layout::Layout;
 use super::location::TOO_LARGE;
 use super::{blocking, json, unreadable};
@@ -17,6 +17,9 @@ use crate::net::{HttpClient, Pages};
 use crate::source::unanswered;
 
 const MAX_PAGES: usize = 100_000;
+/// Beyond what a spreadsheet's empty rows come to.
+const SAMPLED_FROM: u64 = 256 << 20;
+const SAMPLE_BYTES: usize = 1 << 20;
 
 /// From `Link: <address>; rel="next"` (RFC 8288).
 fn link_header(response: &Response) -> Option<String> {
@@ -79,11 +82,20 @@ pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Resul
             return Err(reason.fault(format!("{name}: the server answered {}", response.status())));
         }
         let start = file.stream_position().map_err(|error| no_room(name, error))?;
-        let (mut writer, mut length) = (tokio::fs::File::from_std(file), start);
+        if response.content_length().is_some_and(|length| length > MAX_BYTES) {
+            return Err(unreadable(name, TOO_LARGE));
+        }
+        let (mut writer, mut length, mut sample) = (tokio::fs::File::from_std(file), start, Vec::new());
         while let Some(chunk) = response.chunk().await.map_err(|error| unanswered(name, error.into()))? {
             length += chunk.len() as u64;
             if length > MAX_BYTES {
                 return Err(unreadable(name, TOO_LARGE));
+            }
+            if length > SAMPLED_FROM && sample.len() < SAMPLE_BYTES {
+                sample.extend_from_slice(&chunk);
+                if sample.len() >= SAMPLE_BYTES && packs_like_a_bomb(&sample) {
+                    return Err(unreadable(name, "the download repeats itself, and seems never to end"));
+                }
             }
             writer.write_all(&chunk).await.map_err(|error| no_room(name, error))?;
         }

@@ -200,7 +200,7 @@ pub fn walk(
     let mut walk = Walk { layout, take, spent, list: None, page_has_list: false, about: BTreeMap::new() };
     let unreadable = |error: serde_json::Error| match error.is_eof() {
         true => format!("the JSON is cut short at line {}", error.line()),
-        false => error.to_string(),
+        false => error.to_string().replace("recursion limit exceeded", "the JSON is nested more than 128 deep"),
     };
     // This only looks for the end, and takes nothing but spaces.
     while let Err(error) = reader.end() {

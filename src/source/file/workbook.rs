@@ -20,7 +20,7 @@ fn damaged(error: impl ToString) -> String {
 
 /// Unpacks everything once, since the sizes that an archive states can be false.
 fn check_size(bytes: &mut impl Bytes) -> Result<(), String> {
-    let limit = unpacked_limit(bytes).map_err(damaged)?;
+    let limit = unpacked_limit(bytes.seek(io::SeekFrom::End(0)).map_err(damaged)?);
     let mut archive = zip::ZipArchive::new(bytes).map_err(damaged)?;
     let mut left = [MAX_SHARED_BYTES.min(limit), limit];
     for index in 0..archive.len() {

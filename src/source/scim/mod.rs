@@ -14,7 +14,7 @@ use super::directory::{Feed, Item, Ledger, Pulled, group_reads};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::ScimSource;
 use crate::model::{ACCOUNT_ENABLED, Fault, Kind, Outage, Place, Problem, Value, member};
-use crate::net::{Connection, Data, HttpClient, Pacer, Request, shown};
+use crate::net::{Connection, Data, HttpClient, Pacer, Pages, Request, shown};
 pub use fields::{Field, fields};
 
 const PAGE_SIZE: &str = "200";
@@ -126,6 +126,7 @@ impl Scim {
     /// Only an empty page ends a listing by index, since totals are often wrong.
     async fn list(&self, kind: Kind, filter: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Listing, Fault> {
         let (mut listing, mut position, mut count) = (Listing::default(), ("startIndex", "1".to_owned()), 0);
+        let mut pages = Pages::default();
         loop {
             let mut query = vec![(position.0, position.1.as_str()), ("count", PAGE_SIZE)];
             query.extend(filter.map(|filter| ("filter", filter)));
@@ -133,14 +134,19 @@ impl Scim {
             let page = self.get(&url, &[]).await?.unwrap_or_default();
             let resources = resources(&page).ok_or_else(|| unreadable(shown(&url), "the answer is not a SCIM list"))?;
             let items = resources.iter().map(|resource| self.item(kind, resource)).collect::<Result<Vec<_>, _>>()?;
+            pages
+                .advance(&Vec::from_iter(items.iter().map(|(id, _)| id)))
+                .map_err(|why| unreadable(shown(&url), why))?;
             let known = listing.seen.len();
             listing.seen.extend(items.iter().map(|(id, _)| id.clone()));
             listing.newest = resources.iter().filter_map(modified).chain(listing.newest).max();
             ledger.edit(kind, items, keeping_flag).await?;
             listing.total = listing.total.max(Value::from(member(&page, "totalResults").clone()).as_integer());
             count += resources.len();
+            // A service that ignores paging may have given all at once, whatever its total says.
+            let lacks_most = !resources.is_empty() && listing.total > Some(2 * known as i64);
             position = match text(&page, "nextCursor") {
-                _ if listing.seen.len() == known => break,
+                _ if listing.seen.len() == known && !lacks_most => break,
                 cursor if !cursor.is_empty() => ("cursor", cursor),
                 _ if position.0 == "cursor" => break,
                 _ => ("startIndex", (count + 1).to_string()),

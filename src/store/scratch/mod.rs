@@ -2,26 +2,19 @@
 //! with the directory, and nothing in them is needed after a crash.
 
 mod members;
+mod space;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::database::Database;
 use super::sql::{Parameter, Sql, from_json, to_json};
 use super::{MatchKey, PAGE};
 use crate::model::{Fault, Kind, Values};
+use space::Space;
 
-const TABLES: &str = "
-    CREATE TABLE staged (kind, id, row, content, digest, attributes, hidden, PRIMARY KEY (kind, id, row)) WITHOUT ROWID;
-    CREATE TABLE staged_members (group_id, kind, id, PRIMARY KEY (group_id, kind, id)) WITHOUT ROWID;
-    CREATE TABLE steps (queue, id, note, PRIMARY KEY (queue, id)) WITHOUT ROWID;
-    CREATE TABLE claims (key, id, PRIMARY KEY (key, id)) WITHOUT ROWID;
-    CREATE TABLE accounts (kind, id, body, PRIMARY KEY (kind, id));
-    CREATE TABLE account_keys (kind, key, id, PRIMARY KEY (kind, key, id)) WITHOUT ROWID;
-";
-
-pub struct Scratch(Database);
+#[derive(Default)]
+pub struct Scratch(Space);
 
 /// A record as read, before it is merged into the mirror.
 pub struct Staged {
@@ -100,12 +93,6 @@ pub struct Step {
 }
 
 impl Scratch {
-    pub async fn new() -> Result<Self, Fault> {
-        let database = Database::temporary().await?;
-        database.write([Sql::new(TABLES)]).await?;
-        Ok(Self(database))
-    }
-
     pub async fn stage(&self, kind: Kind, records: Vec<Staged>) -> Result<(), Fault> {
         let row = |record: Staged| -> Result<[Parameter; 7], Fault> {
             Ok([

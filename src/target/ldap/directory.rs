@@ -61,9 +61,7 @@ impl Directory {
     }
 
     pub async fn search(&mut self, search: Search<'_>, scope: Scope) -> Result<(Vec<Entry>, LdapResult), TargetError> {
-        let mut entries = Vec::new();
-        let result = self.session.request(search, scope, Vec::new(), |entry| entries.push(entry.into())).await;
-        Ok((entries, result.map_err(about_one)?))
+        self.session.collect(search, scope, Vec::new()).await.map_err(about_one)
     }
 
     /// The entries that pass any of the tests. What is not below the base may have been moved by hand, and is still there.

@@ -3,6 +3,9 @@
 use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::sync::Arc;
+use std::time::Duration;
+
+use socket2::SockRef;
 
 use super::{Json, json};
 
@@ -21,6 +24,16 @@ pub struct Answer {
     pub status: u16,
     pub headers: Vec<(String, String)>,
     pub body: String,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    Clean,
+    /// The connection is reset halfway through the reply.
+    Reset,
+    /// The body comes again and again.
+    Never,
 }
 
 impl Call {
@@ -57,7 +70,11 @@ impl Call {
 
 impl Answer {
     pub fn new(status: u16, body: impl ToString) -> Self {
-        Self { status, headers: Vec::new(), body: body.to_string() }
+        Self { status, headers: Vec::new(), body: body.to_string(), ending: Ending::Clean }
+    }
+
+    pub fn ending(self, ending: Ending) -> Self {
+        Self { ending, ..self }
     }
 
     pub fn error(status: u16, detail: &str) -> Self {
@@ -97,12 +114,16 @@ impl Server {
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
                 let (handle, tls) = (handle.clone(), tls.clone());
-                std::thread::spawn(move || match tls {
-                    Some(tls) => exchange(
-                        rustls::StreamOwned::new(rustls::ServerConnection::new(tls).unwrap(), stream),
-                        &*handle,
-                    ),
-                    None => exchange(stream, &*handle),
+                std::thread::spawn(move || {
+                    let (mut own, socket) = (&stream, SockRef::from(&stream));
+                    let ending = match tls {
+                        Some(tls) => exchange(
+                            rustls::Stream::new(&mut rustls::ServerConnection::new(tls).unwrap(), &mut own),
+                            &*handle,
+                        ),
+                        None => exchange(own, &*handle),
+                    };
+                    socket.set_linger((ending == Some(Ending::Reset)).then_some(Duration::ZERO))
                 });
             }
         });
@@ -110,12 +131,17 @@ impl Server {
     }
 }
 
-fn exchange(mut stream: impl Read + Write, handle: &dyn Fn(Call) -> Answer) -> Option<()> {
-    let Answer { status, headers, body } = handle(read_call(&mut stream)?);
-    let headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
-    let reply =
-        format!("HTTP/1.1 {status} \r\n{headers}Content-Length: {}\r\nConnection: close\r\n\r\n{body}", body.len());
-    (status != 0).then(|| stream.write_all(reply.as_bytes()).and_then(|()| stream.flush()))?.ok()
+fn exchange(mut stream: impl Read + Write, handle: &dyn Fn(Call) -> Answer) -> Option<Ending> {
+    let Answer { status, headers, body, ending } =
+        Some(handle(read_call(&mut stream)?)).filter(|own| own.status != 0)?;
+    let mut headers: String = headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+    if ending != Ending::Never {
+        headers += &format!("Content-Length: {}\r\n", body.len());
+    }
+    let reply = format!("HTTP/1.1 {status} \r\n{headers}Connection: close\r\n\r\n{body}").into_bytes();
+    stream.write_all(&reply[..reply.len() / if ending == Ending::Reset { 2 } else { 1 }]).ok()?;
+    while ending == Ending::Never && stream.write_all(body.as_bytes()).is_ok() {}
+    stream.flush().ok().map(|()| ending)
 }
 
 fn read_call(stream: &mut impl Read) -> Option<Call> {

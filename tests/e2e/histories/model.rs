@@ -1,17 +1,13 @@
-//! Random histories of source edits, rule edits, edits in the target, and faults. Once the faults
-//! stop, the target must be what the short model below says. `ROLLCALL_SEEDS=1..50` runs other seeds.
+//! A short model of a source and its rules, random edits to it, and what the target must then hold.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Mutex;
 
+use rand::RngExt;
 use rand::rngs::StdRng;
-use rand::{RngExt, SeedableRng};
 
 use crate::support::*;
 
-const PEOPLE: u32 = 8;
 const GROUPS: u32 = 4;
-const STEPS: u32 = 12;
 
 #[derive(Clone, Debug)]
 struct Person {
@@ -22,7 +18,9 @@ struct Person {
 }
 
 #[derive(Debug, Default)]
-struct Model {
+pub struct Model {
+    /// The highest id.
+    size: u32,
     people: BTreeMap<u32, Person>,
     /// Members are `u1` or `g1`.
     groups: BTreeMap<u32, BTreeSet<String>>,
@@ -33,6 +31,15 @@ struct Model {
 }
 
 impl Model {
+    pub fn new(size: u32) -> Self {
+        Self { size, groups: [(0, BTreeSet::new()), (1, BTreeSet::new())].into(), ..Self::default() }
+    }
+
+    /// Everyone leaves, and is to be deleted at once.
+    pub fn empty(&mut self) {
+        *self = Self { deletes_at_once: true, ..Self::new(self.size) };
+    }
+
     fn users_in(&self, group: u32) -> BTreeSet<String> {
         let (mut found, mut waiting) = (BTreeSet::new(), vec![group]);
         while let Some(group) = waiting.pop() {
@@ -69,11 +76,11 @@ impl Model {
     }
 }
 
-fn edit(model: &mut Model, random: &mut StdRng) {
-    let (id, group) = (random.random_range(1..=PEOPLE), random.random_range(0..GROUPS));
+pub fn edit(model: &mut Model, random: &mut StdRng) {
+    let (id, group) = (random.random_range(1..=model.size), random.random_range(0..GROUPS));
     let member =
         if random.random_bool(0.8) { format!("u{id}") } else { format!("g{}", random.random_range(0..GROUPS)) };
-    let (name, boss) = (format!("p{id}-{}", random.random::<u16>()), random.random_range(0..=PEOPLE));
+    let (name, boss) = (format!("p{id}-{}", random.random::<u16>()), random.random_range(0..=model.size));
     match (random.random_range(0..16), model.people.get_mut(&id)) {
         (0..=5, None) => drop(model.people.insert(id, Person { name, title: "Clerk", has_left: false, boss })),
         (0, Some(person)) => person.name = name,
@@ -94,7 +101,7 @@ fn edit(model: &mut Model, random: &mut StdRng) {
     }
 }
 
-fn publish(model: &Model, world: &World) {
+pub fn publish(model: &Model, world: &World, threshold: u32) {
     let row = |(id, person): (&u32, &Person)| {
         format!(
             "u{id},{},{},{},u{}",
@@ -111,76 +118,13 @@ fn publish(model: &Model, world: &World) {
     world.edit(json!({
         "users": {"filterRefs": model.only_clerks.then(|| json!([{"name": "filter"}]))},
         "assignments": model.assigned.map(|nested| json!({"groups": [{"id": "g0"}, {"name": "g1"}], "nested": nested})),
-        "deprovisioning": {"deleteAfter": if model.deletes_at_once { "0s" } else { "720h" }, "threshold": 2},
+        "deprovisioning": {"deleteAfter": if model.deletes_at_once { "0s" } else { "720h" }, "threshold": threshold},
     }));
 }
 
-/// Someone changes a managed account by hand. Only a verification can find that.
-fn meddle(world: &World, random: &mut StdRng) {
-    let names: Vec<_> = world.app.users().into_keys().filter(|name| name.starts_with('p')).collect();
-    let Some(name) = names.get(random.random_range(0..PEOPLE as usize)) else { return };
-    match random.random_range(0..3) {
-        0 => world.app.delete_user(name),
-        1 => world.app.edit_user(name, json!({"title": "Meddled"})),
-        _ => world.app.edit_user(name, json!({"active": world.app.user(name)["active"] == false})),
-    }
-}
-
-fn inject_faults(world: &World, seed: u64) {
-    let random = Mutex::new(StdRng::seed_from_u64(seed));
-    world.app.intercept(move |call, upstream| {
-        let roll = random.lock().unwrap().random_range(0..if call.is_write() { 12 } else { 60 });
-        match roll {
-            0 => Some(Answer::error(500, "before")),
-            1 => Some((upstream.send(call), Answer::error(500, "after")).1),
-            2 => Some((upstream.send(call), Answer::lost()).1),
-            3 => Some(Answer::error(429, "slow").with_header("Retry-After", "0")),
-            4 if call.is_write() => Some(Answer::error(400, "no")),
-            _ => None,
-        }
-    });
-}
-
-fn run(seed: u64) {
-    let (mut random, mut model) = (StdRng::seed_from_u64(seed), Model::default());
-    model.groups.extend([(0, BTreeSet::new()), (1, BTreeSet::new())]);
-    let world = World::with_groups("", "");
-    world.edit(json!({"interval": "1s"}));
-    world.filter(json!([{"attribute": "title", "operator": "Equals", "value": "Clerk"}]));
-    world.mapping(usual_mappings(json!([
-        {"target": "externalId", "source": "id"},
-        {"target": format!("{ENTERPRISE}:manager"), "source": "boss", "reference": "User"},
-    ])));
-    world.app.add_user(json!({"userName": "outsider"}));
-    world.app.set_group("outsiders", &["outsider"]);
-    let unmanaged =
-        || (world.app.user("outsider"), world.app.upstream.call("GET", &world.app.group("outsiders"), Json::Null));
-    let (before, meddles) = (unmanaged(), seed.is_multiple_of(2));
-    let sync = |arguments: &[&str]| {
-        let outcome = world.run(&[&["sync"], arguments].concat());
-        match outcome.code {
-            3 => world.run(&["sync", "--approve", outcome.held_digest()]),
-            _ => outcome,
-        }
-    };
-    let mut history = String::new();
-    for step in 0..STEPS {
-        (0..if step == 0 { 30 } else { 5 }).for_each(|_| edit(&mut model, &mut random));
-        publish(&model, &world);
-        inject_faults(&world, random.random());
-        if meddles {
-            meddle(&world, &mut random);
-        }
-        // Some holds are left standing.
-        history += &format!("--\n{}", if step % 3 == 1 { world.sync() } else { sync(&[]) }.stderr);
-    }
-    world.app.behave();
-    // Failed records come back by their own backoff, which is seconds here.
-    history += "-- without faults\n";
-    history += &eventually(|| sync(if meddles { &["--verify"] } else { &[] }), |outcome| outcome.code == 0).stderr;
-
-    let context = format!("seed {seed}: {model:?}\n{history}");
-    let users = world.app.users();
+#[track_caller]
+pub fn assert_holds(model: &Model, app: &App, context: &str) {
+    let users = app.users();
     let account = |id: u32| {
         let mut own = users.values().filter(|user| user["externalId"] == format!("u{id}"));
         let account = own.next();
@@ -192,9 +136,9 @@ fn run(seed: u64) {
     let show = |user: &Json| {
         json!([user["userName"], user["title"].as_str().unwrap_or_default(), manager(user).map(|boss| &boss["id"])])
     };
-    for id in 1..=PEOPLE {
-        let wanted = model
-            .active()
+    let active = model.active();
+    for id in 1..=model.size {
+        let wanted = active
             .get(&id)
             .map(|person| json!([person.name, person.title, account(person.boss).map(|boss| &boss["id"])]));
         assert_eq!(account(id).filter(|user| user["active"] == true).map(show), wanted, "u{id}; {context}");
@@ -203,19 +147,12 @@ fn run(seed: u64) {
             "u{id} is not deleted; {context}"
         );
     }
-    let groups = world.app.groups();
+    let groups = app.groups();
+    let names: Vec<_> = groups.split(' ').filter_map(|group| group.split(':').next()).collect();
+    assert_eq!(names.len(), BTreeSet::from_iter(&names).len(), "a group is there twice: {groups}; {context}");
     assert_eq!(
         Vec::from_iter(groups.split(' ').filter(|group| group.starts_with('g') && !group.ends_with(':'))),
         model.memberships(),
         "{context}"
     );
-    assert_eq!(unmanaged(), before, "{context}");
-    world.assert_idle();
-}
-
-#[test]
-fn the_target_ends_as_the_model_says() {
-    let seeds = std::env::var("ROLLCALL_SEEDS").unwrap_or("1..7".into());
-    let (first, end) = seeds.split_once("..").unwrap();
-    (first.parse().unwrap()..end.parse().unwrap()).for_each(run);
 }

@@ -1,0 +1,87 @@
+//! Work on a few records must not walk a whole table. SQLite's own count of its steps shows that without a clock.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use jiff::Timestamp;
+
+use super::*;
+use crate::model::Kind;
+use crate::source::{LedgerStore, Uploads};
+
+const ROWS: u64 = 20_000;
+
+/// Each of the people is linked, refers to the first, and has a group, which is within another.
+const FILL: &str = "
+    CREATE TABLE n AS WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 20000) SELECT CAST(i AS TEXT) AS i FROM n;
+    INSERT INTO entries SELECT 1, kind, i, '{}', '', i, 1, 0, NULL FROM n, (SELECT 0 AS kind UNION SELECT 1);
+    INSERT INTO members SELECT 1, i, 0, i FROM n UNION ALL SELECT 1, 'outer ' || i, 1, i FROM n;
+    INSERT INTO grants SELECT 1, i, i, 0 FROM n;
+    INSERT INTO referrals SELECT 1, 0, i, '1' FROM n;
+    INSERT INTO ledger SELECT 1, 0, i, '{}' FROM n;
+    INSERT INTO ledger_names SELECT 1, i, 0, i FROM n;
+    INSERT INTO uploads SELECT 1, i, i, '{}', 1 FROM n;
+    INSERT INTO log SELECT 1, 1 << 60, i, '', '', '', '{}' FROM n;
+";
+
+#[tokio::test]
+async fn no_step_of_a_small_cycle_walks_a_table() {
+    let key = JobKey { namespace: "default".into(), name: "job".into() };
+    let job = Store::temporary().await.unwrap().claim(&key).await.unwrap();
+    job.write([Sql::new(FILL)]).await.unwrap();
+    assert_eq!(job.totals(Default::default()).await.unwrap().users, ROWS);
+    let (Database::Sqlite(connection), steps) = (job.database(), Arc::new(AtomicU64::new(0))) else { panic!() };
+    let counter = steps.clone();
+    connection.lock().await.lock_handle().await.unwrap().set_progress_handler(1, move || {
+        counter.fetch_add(1, Relaxed);
+        true
+    });
+    let (ids, user, mut walks) = (Vec::from_iter((500..510).map(|id| id.to_string())), Kind::User, Vec::new());
+    let roster = Roster { group_account: "500", group: Some("500"), flatten: true };
+    let edges = [Edge { group: "7".into(), kind: user, member: "7".into() }];
+    let entry = |id: &String| Entry {
+        id: id.clone(),
+        refers_to: vec!["2".into()],
+        link: Some(Link { target_id: format!("new {id}"), ..Link::default() }),
+        ..Entry::default()
+    };
+    let entries = Vec::from_iter(ids.iter().map(entry));
+    macro_rules! cheap {
+        ($($call:expr,)*) => {$(
+            $call.await.unwrap();
+            walks.extend((steps.swap(0, Relaxed) > ROWS / 2).then_some(stringify!($call)));
+        )*};
+    }
+    cheap![
+        job.due(user, Timestamp::now(), ""),
+        job.entries(user, &ids),
+        job.entries(user, &[]),
+        job.owners(user, &ids),
+        job.failure_samples(),
+        job.belongings(user, &ids),
+        job.only_starts_an_edge("7", "7"),
+        job.inner_groups(roster),
+        job.missing_members(roster, "500", ""),
+        job.surplus_members(roster, ""),
+        job.rightful_members(roster, &ids),
+        job.suspect_inactive_members(roster),
+        job.grants("500"),
+        job.ungranted("500", &ids),
+        job.set_grants("500", &ids, None),
+        job.change_edges(&edges, &edges, true),
+        job.add_pending(Topic::Regrouped, Kind::Group, &ids),
+        job.spread_regrouping_down(),
+        job.spread_members_up(),
+        job.make_due(Topic::Reference, user, &ids),
+        job.make_due(Topic::Regrouped, user, &ids),
+        job.save(user, &entries, &[]),
+        job.save(Kind::Group, &entries, &[]),
+        job.forget(user, "9"),
+        job.totals(Default::default()),
+        job.items(user, &ids),
+        job.holders(&ids),
+        job.last_upload(),
+        job.uploads_after(19_990, "", 20_000),
+        job.whole().expire_log(&key, Default::default()),
+    ];
+    assert_eq!(walks, [""; 0]);
+}
