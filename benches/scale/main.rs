@@ -38,9 +38,13 @@ fn first_sync() {
     let rig = Rig::with_file(options, count);
     let run = rig.sync().expect("created", count);
     let [own, bare] = [run.time, bare_client(&rig, options)].map(|time| count as f64 / time.as_secs_f64());
+    let lead = (run.traffic.first_write.unwrap() - run.began).as_secs_f64();
     show(
         "First sync: 20,000 people, 20 ms target",
-        format!("{own:.0} a second, {:.1}% of the bare client's {bare:.0}", 100.0 * own / bare),
+        format!(
+            "{own:.0} a second, {:.1}% of the bare client's {bare:.0}; {run}, the first write after {lead:.2} s",
+            100.0 * own / bare
+        ),
     );
     let bulk = Rig::with_file(Options { bulk: true, ..options }, count).sync().expect("created", count);
     show(

@@ -42,6 +42,7 @@ pub struct Rig {
 }
 
 pub struct Run {
+    pub began: Instant,
     /// Of the whole process.
     pub time: Duration,
     pub peak_mib: f64,
@@ -125,6 +126,6 @@ impl Rig {
         let (output, time) = (child.wait_with_output().unwrap(), began.elapsed());
         assert!(output.status.success(), "{:?}", std::fs::read_to_string(log).unwrap().lines().last());
         let status = serde_json::from_slice(&output.stdout).unwrap();
-        Run { time, peak_mib: peak.join().unwrap(), traffic: self.tenant.take_traffic(), status }
+        Run { began, time, peak_mib: peak.join().unwrap(), traffic: self.tenant.take_traffic(), status }
     }
 }

@@ -33,6 +33,7 @@ pub struct Options {
 pub struct Traffic {
     pub requests: usize,
     pub writes: usize,
+    pub first_write: Option<Instant>,
     pub refused: usize,
     /// Of bodies.
     pub bytes: usize,
@@ -181,6 +182,7 @@ async fn handle(
         }
         let answer = data.answer(tenant.options, &method, path, &query, std::str::from_utf8(&body).unwrap());
         data.traffic.writes += usize::from(method != Method::GET);
+        data.traffic.first_write = data.traffic.first_write.or((method != Method::GET).then(Instant::now));
         data.traffic.bytes += body.len() + answer.len();
         answer
     };

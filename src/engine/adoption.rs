@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::decide::keys_digest;
 use super::matching::rival;
+use super::pager::Which;
 use super::pass::Pass;
 use super::plan::{Learnt, Sorted};
 use crate::model::text::quoted;
@@ -37,11 +38,12 @@ fn key_claim(digest: &str) -> String {
 impl Pass<'_> {
     /// Runs after every search, when it is known who else found each account.
     pub async fn adopt_found(&self) -> Result<(), Fault> {
-        let (queue, mut after) = (self.queue(Stage::Adopt), String::new());
+        let queue = self.queue(Stage::Adopt);
         if self.cycle.scratch.length(queue).await? > 0 {
             self.claim_keys_of_unlinked().await?;
         }
-        while let Some(page) = self.next_page(queue, &mut after).await? {
+        let mut pages = self.pages(Which::Queued(queue));
+        while let Some(page) = pages.next().await? {
             let decode =
                 |(entry, note): (Entry, String)| Some((entry, serde_json::from_str::<(String, Seen)>(&note).ok()?));
             let page: Vec<_> = page.into_iter().filter_map(decode).collect();
@@ -75,18 +77,15 @@ impl Pass<'_> {
 
     /// Someone who is out of scope or failing searches for nothing, and may still be an account's owner.
     async fn claim_keys_of_unlinked(&self) -> Result<(), Fault> {
-        let mut page = self.cycle.store.unlinked(self.kind(), "").await?;
-        while let Some(after) = page.last().map(|entry| entry.id.clone()) {
+        let mut pages = self.pages(Which::Unlinked);
+        while let Some(page) = pages.next().await? {
             let mut claims = Vec::new();
-            for entry in
-                self.reveal(page).await?.iter().filter(|entry| !matches!(entry.presence, Presence::Gone { .. }))
-            {
+            for (entry, _) in page.iter().filter(|(entry, _)| !matches!(entry.presence, Presence::Gone { .. })) {
                 claims.extend(
                     self.planner().all_keys(entry).iter().map(|key| (key_claim(&key.digest), entry.id.clone())),
                 );
             }
             self.cycle.scratch.claim(claims).await?;
-            page = self.cycle.store.unlinked(self.kind(), &after).await?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@
 use super::cycle::Cycle;
 use super::decide::Decision;
 use super::members::Members;
+use super::pager::Which;
 use super::pass::Pass;
 use crate::api::{HeldRemovals, Threshold};
 use crate::model::{Digest, Fault, Operation, Outcome};
@@ -121,8 +122,8 @@ impl Pass<'_> {
 
     /// The entries stay due, so each cycle counts them again, and a source that recovers ends the hold.
     async fn hold(&self, mut report: impl FnMut(Operation)) -> Result<(), Fault> {
-        let mut after = String::new();
-        while let Some(page) = self.next_page(self.queue(Stage::Remove), &mut after).await? {
+        let mut pages = self.pages(Which::Queued(self.queue(Stage::Remove)));
+        while let Some(page) = pages.next().await? {
             for (entry, _) in page {
                 let Ok(decision) = self.planner().decide(&entry, true) else { continue };
                 report(self.operation_for(&entry, &decision));

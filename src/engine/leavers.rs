@@ -1,7 +1,7 @@
 //! What keeps a removal that goes wrong from leaving someone's access open.
 
-use super::apply::Task;
 use super::pass::Pass;
+use super::send::Task;
 use crate::api::TargetAction;
 use crate::model::{Account, Change};
 use crate::store::Entry;

@@ -2,6 +2,7 @@
 
 use super::decide::{Decision, Need, keys_digest};
 use super::lookup::{Hits, Lookup};
+use super::pager::Which;
 use super::pass::Pass;
 use super::plan::{Learnt, Sorted};
 use crate::api::TargetAction;
@@ -36,8 +37,8 @@ impl Pass<'_> {
         }
         self.claim_for_waiting().await?;
         let total = self.cycle.scratch.length(queue).await?;
-        let (mut after, mut done) = (String::new(), 0);
-        while let Some(page) = self.next_page(queue, &mut after).await? {
+        let (mut pages, mut done) = (self.pages(Which::Queued(queue)), 0);
+        while let Some(page) = pages.next().await? {
             self.cycle.progress("matching", done, Some(total));
             done += page.len() as u64;
             let mut sorted = Sorted::default();
@@ -59,10 +60,10 @@ impl Pass<'_> {
         if self.round > 0 && self.cycle.scratch.length(first_search).await? > 0 {
             return Ok(());
         }
-        let mut page = self.cycle.store.failing(self.kind(), "").await?;
-        while let Some(after) = page.last().map(|entry| entry.id.clone()) {
+        let mut pages = self.pages(Which::Failing);
+        while let Some(page) = pages.next().await? {
             let mut sorted = Sorted::default();
-            for entry in self.reveal(page).await?.into_iter().filter(|entry| entry.intent.is_empty()) {
+            for (entry, _) in page.into_iter().filter(|(entry, _)| entry.intent.is_empty()) {
                 let Ok(Decision { need: Need::Search(keys), is_entitled, .. }) = self.planner().decide(&entry, false)
                 else {
                     continue;
@@ -73,7 +74,6 @@ impl Pass<'_> {
                 }
             }
             self.store_sorted(sorted).await?;
-            page = self.cycle.store.failing(self.kind(), &after).await?;
         }
         Ok(())
     }
@@ -131,6 +131,10 @@ impl Pass<'_> {
         let failure = match hits.as_deref() {
             Ok([]) => {
                 let is_created = is_entitled && self.policy.allows(TargetAction::Create);
+                // The rules have been run for it once, and are run again before it is sent.
+                if is_created && entry.due == Entry::AT_ONCE && entry.refers_to.is_empty() {
+                    return sorted.steps.push((self.queue(Stage::Write), Step { id: entry.id, note: String::new() }));
+                }
                 entry.unmatched = (!is_created).then(|| keys_digest(&keys));
                 return self.sort(entry, Learnt::Searched, !is_created, sorted);
             }

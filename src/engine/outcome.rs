@@ -1,8 +1,8 @@
 //! Stores what the target answered to a group of writes.
 
-use super::apply::{Sent, Task};
 use super::decide::Need;
 use super::pass::Pass;
+use super::send::{Sent, Task};
 use crate::model::text::{listed, quoted};
 use crate::model::{Action, Change, Failure, FailureReason, Fault, Kind, Operation, Value, Values};
 use crate::store::{Entry, Link, Stage, Step};

@@ -1,7 +1,5 @@
 //! What the steps on one kind of object share: loading, storing and reporting its entries.
 
-use std::collections::HashMap;
-
 use super::cycle::Cycle;
 use super::decide::{Decision, Need, Planner};
 use super::known::redacted;
@@ -9,7 +7,7 @@ use super::policy::Policy;
 use super::schedule::{after, retry_at};
 use crate::api::Counts;
 use crate::model::{Action, Failure, FailureReason, Fault, Kind, Operation, Outcome, REDACTED, Value};
-use crate::store::{Entry, Grant, Queue, Retry, Stage, Step};
+use crate::store::{Entry, Grant, Queue, Retry, Stage};
 use crate::target::TargetError;
 
 /// The cycle's work on one kind of object, in one round.
@@ -52,17 +50,6 @@ impl<'a> Pass<'a> {
             }
         }
         self.cycle.store.save(self.kind(), &entries, &self.cycle.take_journal()).await
-    }
-
-    /// The next page of a queue, with each step's note. `after` is moved past it.
-    pub async fn next_page(&self, queue: Queue, after: &mut String) -> Result<Option<Vec<(Entry, String)>>, Fault> {
-        let steps = self.cycle.scratch.steps(queue, after).await?;
-        let Some(last) = steps.last() else { return Ok(None) };
-        after.clone_from(&last.id);
-        let entries =
-            self.reveal(self.cycle.store.entries(self.kind(), steps.iter().map(|step| &step.id)).await?).await?;
-        let mut notes: HashMap<_, _> = steps.into_iter().map(|Step { id, note }| (id, note)).collect();
-        Ok(Some(entries.into_iter().filter_map(|entry| notes.remove(&entry.id).map(|note| (entry, note))).collect()))
     }
 
     pub fn count(&self, update: impl FnOnce(&mut Counts)) {

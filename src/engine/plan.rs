@@ -2,6 +2,7 @@
 
 use super::decide::Need;
 use super::lookup::Lookup;
+use super::pager::Which;
 use super::pass::Pass;
 use crate::model::{Action, FailureReason, Fault, Kind};
 use crate::store::{Entry, Queue, Seen, Stage, Step, Topic};
@@ -36,8 +37,9 @@ impl<'a> Pass<'a> {
     /// Gives what was learnt of the target's accounts on the way.
     pub async fn plan(&self) -> Result<Lookup<'a>, Fault> {
         self.take_up_references().await?;
-        let (mut after, mut planned) = (String::new(), 0);
-        while let Some(entries) = self.next_to_plan(&mut after).await? {
+        let (mut pages, mut planned) = (self.pages(self.to_plan()), 0);
+        while let Some(mut entries) = pages.next().await? {
+            entries.retain(|(entry, note)| self.is_planned(entry, note));
             planned += entries.len() as u64;
             if self.kind() == Kind::Group {
                 let ids: Vec<_> = entries
@@ -83,25 +85,20 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    /// With the note of each, in a later round.
-    async fn next_to_plan(&self, after: &mut String) -> Result<Option<Vec<(Entry, String)>>, Fault> {
-        let (cycle, kind) = (self.cycle, self.kind());
-        if let Some(round) = self.round.checked_sub(1) {
-            let mut page = self.next_page(Queue { kind, round, stage: Stage::Again }, after).await?;
-            // A reference is no reason to try a failed record twice in one cycle.
-            page.iter_mut().for_each(|page| {
-                page.retain(|(entry, note)| note != REFERS || (entry.link.is_some() && entry.retry.is_none()))
-            });
-            return Ok(page);
+    fn to_plan(self) -> Which {
+        match self.round.checked_sub(1) {
+            Some(round) => Which::Queued(Queue { kind: self.kind(), round, stage: Stage::Again }),
+            None if self.looks_at_everyone() => Which::All,
+            None => Which::DueAt(self.cycle.now),
         }
-        let mut entries = match self.looks_at_everyone() {
-            true => cycle.store.all(kind, after).await?,
-            false => cycle.store.due(kind, cycle.now, after).await?,
-        };
-        let Some(last) = entries.last() else { return Ok(None) };
-        after.clone_from(&last.id);
-        entries.retain(|entry| entry.retry.is_none() || self.is_called_for(entry));
-        Ok(Some(self.reveal(entries).await?.into_iter().map(|entry| (entry, String::new())).collect()))
+    }
+
+    fn is_planned(&self, entry: &Entry, note: &str) -> bool {
+        match self.round {
+            0 => entry.retry.is_none() || self.is_called_for(entry),
+            // A reference is no reason to try a failed record twice in one cycle.
+            _ => note != REFERS || (entry.link.is_some() && entry.retry.is_none()),
+        }
     }
 
     /// Rules that read the time can change their mind about anyone, in any cycle.
@@ -193,8 +190,8 @@ impl<'a> Pass<'a> {
         } else if total >= FEW {
             lookup.expect(total).await?;
         }
-        let (mut after, mut done) = (String::new(), 0);
-        while let Some(page) = self.next_page(queue, &mut after).await? {
+        let (mut pages, mut done) = (self.pages(Which::Queued(queue)), 0);
+        while let Some(page) = pages.next().await? {
             self.cycle.progress("reading accounts", done, Some(total));
             done += page.len() as u64;
             let (linked, intended): (Vec<_>, Vec<_>) =

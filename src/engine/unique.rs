@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::apply::Task;
 use super::decide::Need;
 use super::lookup::Lookup;
 use super::pass::Pass;
+use super::send::Task;
 use crate::model::text::{listed, quoted};
 use crate::model::{Failure, FailureReason, Fault};
 use crate::store::{MatchKey, Stage};

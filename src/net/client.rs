@@ -18,6 +18,8 @@ use crate::api::{HttpAuth, Tls};
 use crate::model::text::printable;
 use crate::model::{Place, Problem};
 
+/// A client speaks to few hosts, and room for these is taken at once.
+const TLS_SESSIONS: usize = 32;
 const MAX_REDIRECTS: usize = 5;
 /// A longer wait ends the cycle; the work is taken up by a later one.
 const MAX_THROTTLED: Duration = Duration::from_secs(300);
@@ -116,6 +118,7 @@ impl HttpClient {
             builder = builder.no_proxy();
         }
         let mut tls = tls_config(connection.tls, data, &place.field("tls"))?;
+        tls.resumption = rustls::client::Resumption::in_memory_sessions(TLS_SESSIONS);
         tls.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
         builder = builder.tls_backend_preconfigured(tls);
         let http = builder.build().map_err(|error| {

@@ -18,9 +18,9 @@ impl Default for Admission {
 }
 
 impl Admission {
-    pub async fn admit<T>(&self, cycle: impl Future<Output = T>) -> T {
+    pub async fn admit<F: Future>(&self, cycle: impl FnOnce() -> F) -> F::Output {
         let place = self.0.acquire().await;
-        let mut cycle = Box::pin(cycle);
+        let mut cycle = Box::pin(cycle());
         let early = timeout(KEPT_FOR, &mut cycle).await;
         drop(place);
         match early {
@@ -41,7 +41,7 @@ mod tests {
     async fn hung_cycles_delay_the_next_by_a_second() {
         let (admission, began) = (Admission::default(), Instant::now());
         let cycle = async || (began.elapsed(), sleep(Duration::from_secs(3600)).await).0;
-        let starts = join_all((0..=PLACES).map(|_| admission.admit(cycle()))).await;
+        let starts = join_all((0..=PLACES).map(|_| admission.admit(cycle))).await;
         assert_eq!(starts[PLACES - 1..], [Duration::ZERO, KEPT_FOR]);
     }
 }

@@ -10,6 +10,7 @@ mod notices;
 mod publisher;
 mod raw;
 mod replicas;
+mod requests;
 mod resolve;
 mod rule_status;
 mod runner;

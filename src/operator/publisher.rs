@@ -66,11 +66,11 @@ pub async fn run(
         }
         let status = statuses.borrow().clone();
         let _turn = budget.writes.acquire().await;
-        if let Err(why) = object.write_status(client, &status).await {
+        if let Err(why) = Box::pin(object.write_status(client, &status)).await {
             tracing::warn!("cannot write the status: {why}");
             wake = Some(Instant::now() + RETRY);
         } else {
-            events.announce(&published, &status).await;
+            Box::pin(events.announce(&published, &status)).await;
             (published, written_at, idle_write) = (status, Instant::now(), None);
         }
     }

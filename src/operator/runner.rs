@@ -15,13 +15,13 @@ use super::jobs::{RawJob, key_of};
 use super::leases::Tenure;
 use super::metrics::JobMetrics;
 use super::replicas::REQUEST_TIMEOUT;
-use super::{Operator, publisher};
-use crate::api::{self, Annotations, CycleReason, JobStatus, Progress};
+use super::{Operator, publisher, requests};
+use crate::api::{Annotations, CycleReason, JobStatus, Progress};
 use crate::engine::status::{Situation, job_status};
 use crate::engine::{Answer, Ended, Job, Observer, Run, describe_cycle, inputs_changed, next_cycle_at};
 use crate::model::{Fault, Operation, Outcome, Problem};
 use crate::source::Uploads;
-use crate::store::{JobKey, JobState, JobStore, Requests, Restart};
+use crate::store::{JobKey, JobState, JobStore};
 
 const STORE_RETRY: Duration = Duration::from_secs(10);
 const NOTICE_RETRY: Duration = Duration::from_secs(30);
@@ -37,19 +37,9 @@ pub struct Desired {
 }
 
 impl Desired {
-    fn annotations(&self) -> Annotations {
-        let get = |name| self.object.annotations().get(name).cloned();
-        Annotations {
-            requested_at: get(api::REQUESTED_AT),
-            restart_at: get(api::RESTART_AT),
-            verify_at: get(api::VERIFY_AT),
-            approve_removals: get(api::APPROVE_REMOVALS),
-        }
-    }
-
     /// Whether a cycle that began under `running` must stop.
     fn interrupts(&self, running: &Job, handled: &Annotations) -> bool {
-        let restart = self.annotations().restart_at;
+        let restart = requests::annotations(&self.object).restart_at;
         self.suspended
             || !self.job.as_ref().is_ok_and(|job| job.continues(running))
             || (restart.is_some() && restart != handled.restart_at)
@@ -76,9 +66,9 @@ struct Runner<'a> {
 pub async fn run(operator: Arc<Operator>, desired: watch::Receiver<Arc<Desired>>, stop: CancellationToken) {
     let key = key_of(&desired.borrow().object);
     let Some(replicas) = &operator.replicas else { return hold(&operator, &key, None, desired, &stop).await };
-    while let Some(tenure) = stop.run_until_cancelled(replicas.acquire(&key)).await {
+    while let Some(tenure) = stop.run_until_cancelled(Box::pin(replicas.acquire(&key))).await {
         tracing::info!("this replica runs the job");
-        match tenure.guard(hold(&operator, &key, Some(&tenure), desired.clone(), &stop)).await {
+        match tenure.guard(Box::pin(hold(&operator, &key, Some(&tenure), desired.clone(), &stop))).await {
             Some(()) => drop(stop.run_until_cancelled(replicas.release(tenure)).await),
             None => tracing::warn!("this replica has lost the job's Lease, and writes no more"),
         }
@@ -94,7 +84,7 @@ async fn hold(
 ) {
     let object = desired.borrow().object.clone();
     // The watch passes over changes of status, such as another replica has made.
-    let latest = timeout(REQUEST_TIMEOUT, object.api(&operator.client).get(&key.name)).await;
+    let latest = Box::pin(timeout(REQUEST_TIMEOUT, object.api(&operator.client).get(&key.name))).await;
     let latest = latest.ok().and_then(Result::ok).filter(|latest| latest.uid() == object.uid());
     let published = latest.as_ref().unwrap_or(&object).status::<JobStatus>().unwrap_or_default();
     let (status, statuses) = watch::channel(published.clone());
@@ -122,7 +112,8 @@ impl Runner<'_> {
         let inbox = self.operator.inboxes.of(self.key);
         while !self.stop.is_cancelled() && !self.tenure.is_some_and(Tenure::is_due_elsewhere) {
             let desired = self.desired.borrow_and_update().clone();
-            let pause = self.step(&desired, &mut claim).await.unwrap_or_else(|fault| {
+            // Boxed, so that a job takes this memory only while it is at work.
+            let pause = Box::pin(self.step(&desired, &mut claim)).await.unwrap_or_else(|fault| {
                 tracing::error!("{fault}");
                 self.show(&desired, None, Some(&fault.to_string()));
                 claim = None;
@@ -162,7 +153,7 @@ impl Runner<'_> {
             self.show(desired, None, None);
         }
         if Instant::now() >= self.announce_at
-            && !self.operator.announce(job, store, &mut self.state, &self.metrics).await?
+            && !Box::pin(self.operator.announce(job, store, &mut self.state, &self.metrics)).await?
         {
             self.announce_at = Instant::now() + NOTICE_RETRY;
         }
@@ -190,7 +181,9 @@ impl Runner<'_> {
         }
         while let Some((id, request)) = store.next_errand(ERRAND_PATIENCE).await? {
             let answer = match (&desired.job, serde_json::from_str(&request)) {
-                (Ok(job), Ok(demand)) => Run::requested(job, &self.log(), self.stop).on_demand(store, &demand).await,
+                (Ok(job), Ok(demand)) => {
+                    Box::pin(Run::requested(job, &self.log(), self.stop).on_demand(store, &demand)).await
+                }
                 (Err(problems), _) => Answer::Invalid(problems.clone()),
                 (_, Err(error)) => Answer::Failed(error.to_string()),
             };
@@ -205,33 +198,10 @@ impl Runner<'_> {
 
     /// Turns each annotation that has a new value into a stored request.
     async fn take_requests(&mut self, desired: &Desired, store: &JobStore) -> Result<(), Fault> {
-        let (before, now) = (self.state.clone(), desired.annotations());
-        let echoed = self.status.borrow().handled.clone();
-        // After the store is lost or restored, the echo in the status keeps an old request from running again.
-        let is_new = |of: fn(&Annotations) -> &Option<String>| {
-            of(&now).is_some() && of(&now) != of(&before.handled) && of(&now) != of(&echoed)
-        };
-        let is_full = desired.object.annotations().get(api::RESET_SCOPE).is_some_and(|scope| scope == "Full");
-        let (restart, approval) = (is_new(|all| &all.restart_at), is_new(|all| &all.approve_removals));
-        // A request that has had to wait stands only as long as its annotations do.
-        let waiting = &before.requests;
-        let verify = is_new(|all| &all.verify_at);
-        let scope = if is_full && (restart || waiting.restart == Some(Restart::DropLinks)) {
-            Restart::DropLinks
-        } else {
-            Restart::KeepLinks
-        };
-        self.state.requests = Requests {
-            restart: (restart || (waiting.restart.is_some() && now.restart_at.is_some())).then_some(scope),
-            approve: now.approve_removals.clone().filter(|_| approval || waiting.approve.is_some()),
-            verify: verify || (waiting.verify && now.verify_at.is_some()),
-        };
-        if restart || approval || verify || is_new(|all| &all.requested_at) {
-            (self.state.cycle_owed, self.was_requested) = (true, true);
-        }
+        let (before, echoed) = (self.state.clone(), self.status.borrow().handled.clone());
+        self.was_requested |= requests::take(&desired.object, &echoed, &mut self.state);
         // A resumed job runs at once.
         self.state.cycle_owed |= desired.suspended;
-        self.state.handled = now;
         if self.state != before { store.save_state(&self.state).await } else { Ok(()) }
     }
 
@@ -248,7 +218,7 @@ impl Runner<'_> {
             self.show(desired, Some(&log.0.borrow()), None);
         }
         let run = Run { job, clock: &Timestamp::now, observer: &log, cancel: &cancel, reason };
-        let mut cycle = Box::pin(self.operator.admission.admit(run.sync(store)));
+        let mut cycle = Box::pin(self.operator.admission.admit(|| run.sync(store)));
         let mut ticks = interval_at(Instant::now() + PROGRESS_EVERY, PROGRESS_EVERY);
         let mut updates = self.desired.clone();
         let Ended { state, fault } = loop {

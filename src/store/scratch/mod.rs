@@ -5,6 +5,7 @@ mod members;
 mod space;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,8 +14,8 @@ use super::{MatchKey, PAGE};
 use crate::model::{Fault, Kind, Values};
 use space::Space;
 
-#[derive(Default)]
-pub struct Scratch(Space);
+#[derive(Clone, Default)]
+pub struct Scratch(Arc<Space>);
 
 /// A record as read, before it is merged into the mirror.
 pub struct Staged {

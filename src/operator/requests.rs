@@ -1,0 +1,44 @@
+//! What a job's annotations ask for, each once.
+
+use kube::ResourceExt;
+
+use super::jobs::RawJob;
+use crate::api::{self, Annotations};
+use crate::store::{JobState, Requests, Restart};
+
+pub fn annotations(job: &RawJob) -> Annotations {
+    let get = |name| job.annotations().get(name).cloned();
+    Annotations {
+        requested_at: get(api::REQUESTED_AT),
+        restart_at: get(api::RESTART_AT),
+        verify_at: get(api::VERIFY_AT),
+        approve_removals: get(api::APPROVE_REMOVALS),
+    }
+}
+
+/// Notes in the state what is new, and says whether anything was.
+pub fn take(job: &RawJob, echoed: &Annotations, state: &mut JobState) -> bool {
+    let now = annotations(job);
+    // After the store is lost or restored, the echo in the status keeps an old request from running again.
+    let is_new = |of: fn(&Annotations) -> &Option<String>| {
+        of(&now).is_some() && of(&now) != of(&state.handled) && of(&now) != of(echoed)
+    };
+    let is_full = job.annotations().get(api::RESET_SCOPE).is_some_and(|scope| scope == "Full");
+    let (restart, approval) = (is_new(|all| &all.restart_at), is_new(|all| &all.approve_removals));
+    // A request that has had to wait stands only as long as its annotations do.
+    let waiting = &state.requests;
+    let verify = is_new(|all| &all.verify_at);
+    let scope = if is_full && (restart || waiting.restart == Some(Restart::DropLinks)) {
+        Restart::DropLinks
+    } else {
+        Restart::KeepLinks
+    };
+    state.requests = Requests {
+        restart: (restart || (waiting.restart.is_some() && now.restart_at.is_some())).then_some(scope),
+        approve: now.approve_removals.clone().filter(|_| approval || waiting.approve.is_some()),
+        verify: verify || (waiting.verify && now.verify_at.is_some()),
+    };
+    let is_requested = restart || approval || verify || is_new(|all| &all.requested_at);
+    (state.cycle_owed, state.handled) = (state.cycle_owed || is_requested, now);
+    is_requested
+}
