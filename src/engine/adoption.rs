@@ -85,7 +85,7 @@ impl Pass<'_> {
                     self.planner().all_keys(entry).iter().map(|key| (key_claim(&key.digest), entry.id.clone())),
                 );
             }
-            self.cycle.scratch.claim(claims).await?;
+            self.cycle.scratch.enqueue_and_claim(Vec::new(), claims).await?;
         }
         Ok(())
     }

@@ -44,6 +44,7 @@ pub struct Lookup<'a> {
     pass: Pass<'a>,
     listing: Listing,
     peeked: bool,
+    has_listed_any: bool,
     total: Option<u64>,
     /// For each attribute, a value that some account is known to have.
     samples: HashMap<String, Value>,
@@ -58,6 +59,7 @@ impl<'a> Lookup<'a> {
             pass,
             listing: Listing::NotMade,
             peeked: false,
+            has_listed_any: false,
             total: None,
             samples,
             searching,
@@ -139,6 +141,7 @@ impl<'a> Lookup<'a> {
             true => Listing::Doubtful,
             false => Listing::Partial,
         };
+        self.has_listed_any = seen > 0;
         if seen == 0 {
             self.spot_checks = 1;
         }
@@ -191,7 +194,7 @@ impl<'a> Lookup<'a> {
         loop {
             self.prepare(keys).await?;
             let (scratch, kind) = (&self.pass.cycle.scratch, self.pass.kind());
-            let listed = match self.is_listed() {
+            let listed = match self.has_listed_any {
                 true => scratch.indexed_by_key(kind, keys.iter().map(|key| &key.digest)).await?,
                 false => HashMap::new(),
             };

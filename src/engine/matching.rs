@@ -37,12 +37,16 @@ impl Pass<'_> {
         }
         self.claim_for_waiting().await?;
         let total = self.cycle.scratch.length(queue).await?;
+        let has_contested = self.cycle.scratch.has_contested().await?;
         let (mut pages, mut done) = (self.pages(Which::Queued(queue)), 0);
         while let Some(page) = pages.next().await? {
             self.cycle.progress("matching", done, Some(total));
             done += page.len() as u64;
             let mut sorted = Sorted::default();
-            let mut seekers = self.uncontested(page, &mut sorted).await?;
+            let mut seekers = Vec::from_iter(page.into_iter().filter_map(|(entry, _)| self.seeker(entry)));
+            if has_contested {
+                self.fail_contested(&mut seekers, &mut sorted).await?;
+            }
             if !seekers.is_empty() {
                 lookup.expect(total * self.policy.mapping.matching().count() as u64).await?;
                 self.seek(&mut seekers, lookup).await?;
@@ -78,14 +82,13 @@ impl Pass<'_> {
         Ok(())
     }
 
+    fn seeker(&self, entry: Entry) -> Option<Seeker> {
+        let (keys, is_entitled) = self.planner().sought(&entry)?;
+        Some(Seeker { entry, keys, is_entitled, found: (String::new(), Ok(Vec::new())) })
+    }
+
     /// Fails those who share their first matching value: whichever came first would get the account.
-    async fn uncontested(&self, page: Vec<(Entry, String)>, sorted: &mut Sorted) -> Result<Vec<Seeker>, Fault> {
-        let mut seekers = Vec::new();
-        for (entry, _) in page {
-            if let Some((keys, is_entitled)) = self.planner().sought(&entry) {
-                seekers.push(Seeker { entry, keys, is_entitled, found: (String::new(), Ok(Vec::new())) });
-            }
-        }
+    async fn fail_contested(&self, seekers: &mut Vec<Seeker>, sorted: &mut Sorted) -> Result<(), Fault> {
         let contested =
             self.cycle.scratch.contested(seekers.iter().map(|seeker| seeker.keys[0].digest.clone())).await?;
         let is_contested = |seeker: &mut Seeker| seeker.is_entitled && contested.contains_key(&seeker.keys[0].digest);
@@ -95,7 +98,7 @@ impl Pass<'_> {
             self.fail(&mut entry, FailureReason::DuplicateMatchingValue.because(message));
             sorted.changed.push(entry);
         }
-        Ok(seekers)
+        Ok(())
     }
 
     /// Tries each one's keys in order of precedence, up to the first that finds anything.

@@ -178,8 +178,8 @@ impl Pass<'_> {
         let stage = |record: Record| {
             let id = if record.id.is_empty() { rows.nameless.add(&record) } else { record.id.clone() };
             let digest = self.cycle.hasher.hash(&serde_json::to_string(&record.attributes).unwrap_or_default());
-            let (hidden, attributes) =
-                record.attributes.into_iter().partition(|(name, _)| self.policy.reads.hidden.contains(name));
+            let mut attributes = record.attributes;
+            let hidden = self.policy.reads.hidden.iter().filter_map(|name| attributes.remove_entry(name)).collect();
             Staged { id, row: record.row, content: record.content, digest, attributes, hidden }
         };
         self.cycle.scratch.stage(self.kind(), records.into_iter().map(stage).collect()).await

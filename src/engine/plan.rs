@@ -177,8 +177,7 @@ impl<'a> Pass<'a> {
 
     pub async fn store_sorted(&self, sorted: Sorted) -> Result<(), Fault> {
         self.save(sorted.changed).await?;
-        self.cycle.scratch.claim(sorted.claims).await?;
-        self.cycle.scratch.enqueue(sorted.steps).await
+        self.cycle.scratch.enqueue_and_claim(sorted.steps, sorted.claims).await
     }
 
     /// Reads the accounts that the store is unsure of, and all of them in a verification.

@@ -94,7 +94,7 @@ impl Pass<'_> {
                 _ => still_open.push(choice),
             }
         }
-        self.cycle.scratch.claim(claims).await?;
+        self.cycle.scratch.enqueue_and_claim(Vec::new(), claims).await?;
         Ok(still_open)
     }
 }

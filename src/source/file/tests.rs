@@ -221,7 +221,7 @@ async fn json_or_gzip_that_could_hide_a_record_is_refused() {
         (r#"[{"id": 123456789012345678901234, "name": "a"}]"#.into(), "save it as text"),
         (r#"[{"id": 1, "ID": 2, "name": "a"}]"#.into(), "comes twice"),
         (format!(r#"[{{"id": 1, "name": "{}"}}]"#, "x".repeat(2 << 20)).into(), "longer than 1 MiB"),
-        (r#"{"a":"#.repeat(500).into(), "recursion limit"),
+        (r#"{"a":"#.repeat(500).into(), "nested more than 128 deep"),
         (b"{\"id\": 1, \"name\": \"Zo\xeb\"}\n{\"x\": \"\xc3\xab\"}".to_vec(), "set encoding"),
         (b"[{\"id\": 1, \"name\": \"Zo\xeb\"},\n{\"x\": \"\xc3\xab\"}]".to_vec(), "set encoding"),
         (packed[..packed.len() - 4].to_vec(), "damaged or cut short"),

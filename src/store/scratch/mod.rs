@@ -5,7 +5,6 @@ mod members;
 mod space;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +14,7 @@ use crate::model::{Fault, Kind, Values};
 use space::Space;
 
 #[derive(Clone, Default)]
-pub struct Scratch(Arc<Space>);
+pub struct Scratch(Space);
 
 /// A record as read, before it is merged into the mirror.
 pub struct Staged {
@@ -146,14 +145,20 @@ impl Scratch {
 
     /// A step that is queued already keeps its note, unless the new one is empty.
     pub async fn enqueue(&self, steps: Vec<(Queue, Step)>) -> Result<(), Fault> {
-        let rows = steps.into_iter().map(|(queue, step)| [queue.into(), step.id.into(), step.note.into()]);
-        self.0
-            .write(Sql::insert(
-                "INSERT INTO steps",
-                rows,
-                "ON CONFLICT DO UPDATE SET note = '' WHERE excluded.note = ''",
-            ))
-            .await
+        self.enqueue_and_claim(steps, Vec::new()).await
+    }
+
+    /// A claim is a key, and the record that wants it.
+    pub async fn enqueue_and_claim(
+        &self,
+        steps: Vec<(Queue, Step)>,
+        claims: Vec<(String, String)>,
+    ) -> Result<(), Fault> {
+        let steps = steps.into_iter().map(|(queue, step)| [queue.into(), step.id.into(), step.note.into()]);
+        let steps =
+            Sql::insert("INSERT INTO steps", steps, "ON CONFLICT DO UPDATE SET note = '' WHERE excluded.note = ''");
+        let claims = claims.into_iter().map(|(key, id)| [key.into(), id.into()]);
+        self.0.write(steps.into_iter().chain(Sql::insert("INSERT OR IGNORE INTO claims", claims, ""))).await
     }
 
     /// Those of a page of ids that are in the queue.
@@ -177,10 +182,8 @@ impl Scratch {
         self.0.count(Sql::new("SELECT COUNT(*) FROM steps WHERE queue = ?").bind(queue)).await
     }
 
-    /// Notes that each record lays claim to a key.
-    pub async fn claim(&self, claims: Vec<(String, String)>) -> Result<(), Fault> {
-        let rows = claims.into_iter().map(|(key, id)| [key.into(), id.into()]);
-        self.0.write(Sql::insert("INSERT OR IGNORE INTO claims", rows, "")).await
+    pub async fn has_contested(&self) -> Result<bool, Fault> {
+        Ok(self.0.count(Sql::new("SELECT COUNT(*) FROM claims GROUP BY key HAVING COUNT(*) > 1 LIMIT 1")).await? > 0)
     }
 
     /// Those of the keys that any record claims.

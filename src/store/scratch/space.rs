@@ -1,6 +1,8 @@
 //! The temporary database. It is made at the first write, so a cycle with nothing to do needs none.
 
-use tokio::sync::OnceCell;
+use std::sync::Arc;
+
+use tokio::sync::Mutex;
 
 use crate::model::Fault;
 use crate::store::database::Database;
@@ -15,33 +17,67 @@ const TABLES: &str = "
     CREATE TABLE account_keys (kind, key, id, PRIMARY KEY (kind, key, id)) WITHOUT ROWID;
 ";
 
+#[derive(Clone, Default)]
+pub struct Space(Arc<Mutex<State>>);
+
 #[derive(Default)]
-pub struct Space(OnceCell<Database>);
+enum State {
+    #[default]
+    Empty,
+    Open(Database),
+    Failed(Fault),
+}
+
+async fn written(state: State, statements: Vec<Sql>) -> Result<Database, Fault> {
+    let (database, tables) = match state {
+        State::Empty => (Database::temporary().await?, Some(Sql::new(TABLES))),
+        State::Open(database) => (database, None),
+        State::Failed(fault) => return Err(fault),
+    };
+    database.write(tables.into_iter().chain(statements)).await.map(|()| database)
+}
 
 impl Space {
+    /// Returns once the write has begun. Whatever comes next waits for it, and fails if it has failed.
     pub async fn write(&self, statements: impl IntoIterator<Item = Sql>) -> Result<(), Fault> {
         let statements = Vec::from_iter(statements);
         if statements.is_empty() {
             return Ok(());
         }
-        let make = || async {
-            let database = Database::temporary().await?;
-            database.write([Sql::new(TABLES)]).await.map(|()| database)
-        };
-        self.0.get_or_try_init(make).await?.write(statements).await
+        let mut state = self.0.clone().lock_owned().await;
+        if let State::Failed(fault) = &*state {
+            return Err(fault.clone());
+        }
+        let before = std::mem::replace(&mut *state, State::Failed(Fault::Cancelled));
+        tokio::spawn(async move { *state = written(before, statements).await.map_or_else(State::Failed, State::Open) });
+        Ok(())
     }
 
     pub async fn query<T>(&self, sql: Sql, read: impl Fn(&Row) -> Result<T, Fault>) -> Result<Vec<T>, Fault> {
-        match self.0.get() {
-            Some(database) => database.query(sql, read).await,
-            None => Ok(Vec::new()),
+        match &*self.0.lock().await {
+            State::Empty => Ok(Vec::new()),
+            State::Open(database) => database.query(sql, read).await,
+            State::Failed(fault) => Err(fault.clone()),
         }
     }
 
     pub async fn count(&self, sql: Sql) -> Result<u64, Fault> {
-        match self.0.get() {
-            Some(database) => database.count(sql).await,
-            None => Ok(0),
-        }
+        Ok(self.query(sql, |row| row.integer(0)).await?.first().map_or(0, |count| count.unsigned_abs()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_read_sees_the_write_before_it_or_its_failure() {
+        let (space, count) = (Space::default(), || Sql::new("SELECT COUNT(*) FROM claims"));
+        let claim = || [Sql::new("INSERT INTO claims VALUES ('a', 'b')")];
+        assert_eq!(space.count(count()).await.unwrap(), 0);
+        space.write(claim()).await.unwrap();
+        assert_eq!(space.count(count()).await.unwrap(), 1);
+        space.write(claim()).await.unwrap();
+        assert!(space.count(count()).await.unwrap_err().to_string().contains("UNIQUE"));
     }
 }
