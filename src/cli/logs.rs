@@ -8,10 +8,11 @@ use jiff::tz::TimeZone;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 
+use super::arguments::duration;
 use super::cluster::ApiArguments;
 use super::output::{Error, Exit, Format, note, print, print_table};
 use super::plan::show;
-use super::selection::{JobArguments, duration};
+use super::selection::JobArguments;
 use crate::model::Action;
 use crate::store::{LogEntry, LogPage, LogQuery, LogResult, Store};
 

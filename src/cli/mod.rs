@@ -1,5 +1,6 @@
 //! The command line.
 
+mod arguments;
 mod check;
 mod cluster;
 mod crds;

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use super::arguments::{RetentionArguments, StateArguments};
 use super::cluster::ClusterArguments;
 use super::output::{Error, Exit};
-use super::selection::{RetentionArguments, StateArguments};
 use crate::net::AllowedHosts;
 use crate::operator::{self, Mailer, Options};
 

@@ -4,10 +4,11 @@ use std::sync::{Mutex, PoisonError};
 
 use serde_json::json;
 
+use super::arguments::CycleArguments;
 use super::cluster::ApiArguments;
 use super::output::{Error, Exit, Format, print, print_json};
 use super::progress::Display;
-use super::selection::{CycleArguments, JobArguments};
+use super::selection::JobArguments;
 use crate::engine::{Answer, Inquiry};
 use crate::model::text::printable;
 use crate::model::{Action, Change, Operation, Outcome, Value, locked};

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
+use super::arguments::StateArguments;
 use super::output::{Error, Exit, Format, note, print_json};
-use super::selection::StateArguments;
 use crate::model::text::counted;
 use crate::store::{JobKey, Store};
 

@@ -1,8 +1,9 @@
 //! `rollcall sync`
 
+use super::arguments::{CycleArguments, RetentionArguments};
 use super::output::{Error, Exit, Format, note, print, print_json};
 use super::progress::Display;
-use super::selection::{CycleArguments, JobArguments, RetentionArguments};
+use super::selection::JobArguments;
 use super::status::{local_status, ready_message};
 use crate::api::{CycleResult, JobStatus, Phase};
 use crate::engine::{Run, Summary, describe_cycle, is_disabled};

@@ -96,6 +96,10 @@ impl<'a> Cycle<'a> {
 
     pub async fn run(&self, state: &mut JobState) -> Result<(), Fault> {
         let watermark = self.catch_up(state).await?;
+        // During an upgrade, a replica that keeps no totals may have had the job.
+        if self.extent.verify {
+            self.store.count_afresh().await?;
+        }
         self.provision(state).await?;
         if self.extent.verify || state.verified_at.is_none() {
             (state.verified_at, state.requests.verify) = (Some(self.now), false);

@@ -86,7 +86,7 @@ impl Run<'_> {
         };
         let cycle = Cycle::new(self, store, target, &state, extent, started_at, rehearsal).await?;
         // A small cycle in a new process then sends its writes and nothing else.
-        let spec = Digest::of(serde_json::json!(self.job.spec.target).to_string());
+        let spec = Digest::of(serde_json::json!([env!("CARGO_PKG_VERSION"), self.job.spec.target]).to_string());
         state.learnt.take_if(|[_, own]| extent.everyone || *own != spec || state.totals.failing > 0);
         state.learnt.iter().for_each(|[learnt, _]| target.recall(learnt));
         let work = async {
@@ -94,7 +94,7 @@ impl Run<'_> {
             cycle.run(&mut state).await
         };
         let outcome = self.within_grace(work).await;
-        state.learnt = target.learnt().map(|learnt| [learnt, spec]);
+        state.learnt = target.learnt().map(|learnt| [learnt, spec]).or(state.learnt.take());
         take_stock(&cycle, &mut state).await?;
         let fault = outcome.and_then(|()| check_volume(&state.totals)).err();
         let tally = cycle.into_tally();
@@ -226,7 +226,10 @@ impl Run<'_> {
 
 async fn take_stock(cycle: &Cycle<'_>, state: &mut JobState) -> Result<(), Fault> {
     cycle.target.rest().await;
-    cycle.landing.conclude(cycle.store).await?;
+    // A cancelled cycle may have left requests behind.
+    if cycle.check_cancelled().is_ok() {
+        cycle.landing.conclude(cycle.store).await?;
+    }
     cycle.store_journal().await?;
     state.totals = cycle.store.totals(state.totals).await?;
     state.failures = cycle.store.failure_samples().await?;

@@ -2,31 +2,38 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+/// Each byte, and whether it was escaped. A backslash at the end escapes nothing.
+fn unescaped(dn: &str) -> impl Iterator<Item = (u8, bool)> {
+    let mut rest = dn.as_bytes();
+    std::iter::from_fn(move || {
+        let (byte, length) = match rest {
+            [b'\\', tail @ ..] if !tail.is_empty() => match tail.get(..2).and_then(|pair| hex::decode(pair).ok()) {
+                Some(decoded) => (decoded[0], 3),
+                None => (tail[0], 2),
+            },
+            _ => (*rest.first()?, 1),
+        };
+        rest = &rest[length..];
+        Some((byte, length > 1))
+    })
+}
+
 /// Each RDN's parts, as `type=value` with escapes undone.
 fn parse(dn: &str) -> Vec<Vec<Vec<u8>>> {
-    let (mut rdns, mut rdn, mut part, mut rest) = (Vec::new(), Vec::new(), Vec::new(), dn.as_bytes());
-    while let [byte, tail @ ..] = rest {
-        rest = tail;
-        match (byte, tail.get(..2).and_then(|pair| hex::decode(pair).ok())) {
-            (b'\\', Some(bytes)) => {
-                part.extend(bytes);
-                rest = &tail[2..];
-            }
-            (b'\\', None) => {
-                part.extend(tail.first());
-                rest = tail.get(1..).unwrap_or_default();
-            }
-            (b'+', _) => rdn.push(std::mem::take(&mut part)),
-            (b',' | b';', _) => {
-                rdn.push(std::mem::take(&mut part));
-                rdns.push(std::mem::take(&mut rdn));
-            }
-            _ => part.push(*byte),
-        }
-    }
-    rdn.push(part);
-    rdns.push(rdn);
-    rdns
+    let bytes: Vec<_> = unescaped(dn).filter(|byte| *byte != (b'\\', false)).collect();
+    let parts = |rdn: &[(u8, bool)]| rdn.split(|byte| *byte == (b'+', false)).map(plain).collect();
+    bytes.split(|byte| matches!(byte, (b',' | b';', false))).map(parts).collect()
+}
+
+fn plain(bytes: &[(u8, bool)]) -> Vec<u8> {
+    bytes.iter().map(|(byte, _)| *byte).collect()
+}
+
+/// All that follows the first `=` of each RDN.
+pub fn values(dn: &str) -> Option<Vec<String>> {
+    let bytes = Some(Vec::from_iter(unescaped(dn))).filter(|bytes| !bytes.contains(&(b'\\', false)))?;
+    let value = |rdn| Some(String::from_utf8(plain(rdn)).ok()?.split_once('=')?.1.trim().to_owned());
+    bytes.split(|byte| *byte == (b',', false)).map(value).collect()
 }
 
 /// Case, spacing, the form of an escape and the order within an RDN do not matter.

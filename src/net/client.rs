@@ -112,6 +112,9 @@ impl HttpClient {
             .user_agent(concat!("rollcall/", env!("CARGO_PKG_VERSION")))
             .redirect(reqwest::redirect::Policy::none())
             .dns_resolver(GuardedResolver)
+            // A large reply that waits for its turn must not use up the window of the one that is being read.
+            .http2_initial_stream_window_size(1 << 20)
+            .http2_initial_connection_window_size(1 << 30)
             .pool_idle_timeout(IDLE_CONNECTIONS_KEPT)
             .connect_timeout(timeout.min(Duration::from_secs(10)));
         if is_loopback(&url) {

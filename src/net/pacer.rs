@@ -215,6 +215,17 @@ mod tests {
     }
 
     #[tokio::test(start_paused = true)]
+    async fn an_outage_that_answers_429_leaves_no_limit_behind() {
+        let (began, mut count) = (Instant::now(), 0);
+        let judge = |time: f64| {
+            count += 1;
+            (count > 10 && time < 100.0).then_some(60.0)
+        };
+        against(judge).await;
+        assert!(began.elapsed() < Duration::from_secs(180), "{:?}", began.elapsed());
+    }
+
+    #[tokio::test(start_paused = true)]
     async fn a_rate_spaces_the_starts() {
         let (pacer, start) = (Pacer::new(8, Some(10.0)), Instant::now());
         for _ in 0..21 {

@@ -33,6 +33,8 @@ pub struct Rate {
     pause: f64,
     /// Since the first request.
     accepted: f64,
+    /// Since the last pause ended.
+    has_accepted: bool,
     began: Instant,
     last_start: Instant,
     quick_refusals: u32,
@@ -45,6 +47,7 @@ impl Rate {
             since: now,
             pause: 0.0,
             accepted: 0.0,
+            has_accepted: false,
             began: now,
             last_start: now,
             quick_refusals: 0,
@@ -57,9 +60,15 @@ impl Rate {
 
     fn at(&self, now: Instant) -> Option<f64> {
         let seconds = (now - self.since).as_secs_f64();
+        let rise = |seconds: f64| 1.015_f64.powf((seconds.max(0.0) / self.step().as_secs_f64()).powi(2));
         match self.phase {
-            Phase::Probing(first) => Some(first * 1.015_f64.powf((seconds / self.step().as_secs_f64()).powi(2))),
-            Phase::Below(refused) => Some(refused * (1.0 - MARGIN + MARGIN * (seconds / self.return_time()).powi(3))),
+            Phase::Probing(first) => Some(first * rise(seconds)),
+            // Well beyond the refused rate, that limit is seen to be gone.
+            Phase::Below(refused) => Some(
+                refused
+                    * (1.0 - MARGIN + MARGIN * (seconds / self.return_time()).powi(3))
+                    * rise(seconds - 1.5 * self.return_time()),
+            ),
             _ => None,
         }
     }
@@ -74,19 +83,23 @@ impl Rate {
             let rate = self.accepted / (now - self.began).as_secs_f64();
             self.phase = if self.accepted >= TELLING { Phase::Probing(rate) } else { Phase::Free };
         }
+        self.has_accepted &= self.last_start >= self.since;
         self.last_start = now;
         self.at(now).map(spacing).unwrap_or_default()
     }
 
     pub fn accepted(&mut self) {
-        self.accepted += 1.0;
+        (self.accepted, self.has_accepted) = (self.accepted + 1.0, true);
     }
 
     /// Once for all the requests that were under way together.
     pub fn refused(&mut self, now: Instant, pause: Duration) {
+        let (is_news, rate) = (self.has_accepted, self.at(now));
         let is_quick = (now - self.since).as_secs_f64() < self.return_time() / 3.0;
-        self.quick_refusals = if is_quick { self.quick_refusals + 1 } else { 0 };
-        self.phase = match self.at(now) {
+        self.quick_refusals = if is_quick { self.quick_refusals + u32::from(is_news) } else { 0 };
+        self.phase = match rate {
+            // The wait was only too short.
+            Some(_) if !is_news => self.phase,
             _ if self.quick_refusals > FUTILE_AFTER => Phase::Futile,
             // A refusal comes some time after the limit was passed, and a rate that rises fast is then well beyond it.
             Some(rate) => Phase::Below(self.at(now - self.step() / 2).unwrap_or(rate).min(rate) * self.extra_cut()),

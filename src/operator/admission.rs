@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
 
 const PLACES: usize = 8;
 /// A cycle that takes longer goes on without its place, so a hung one holds up nobody.
@@ -18,8 +19,9 @@ impl Default for Admission {
 }
 
 impl Admission {
-    pub async fn admit<F: Future>(&self, cycle: impl FnOnce() -> F) -> F::Output {
-        let place = self.0.acquire().await;
+    /// A cycle that is cancelled needs no place to end.
+    pub async fn admit<F: Future>(&self, cancel: &CancellationToken, cycle: impl FnOnce() -> F) -> F::Output {
+        let place = cancel.run_until_cancelled(self.0.acquire()).await;
         let mut cycle = Box::pin(cycle());
         let early = timeout(KEPT_FOR, &mut cycle).await;
         drop(place);
@@ -41,7 +43,11 @@ mod tests {
     async fn hung_cycles_delay_the_next_by_a_second() {
         let (admission, began) = (Admission::default(), Instant::now());
         let cycle = async || (began.elapsed(), sleep(Duration::from_secs(3600)).await).0;
-        let starts = join_all((0..=PLACES).map(|_| admission.admit(cycle))).await;
-        assert_eq!(starts[PLACES - 1..], [Duration::ZERO, KEPT_FOR]);
+        let cancel = CancellationToken::new();
+        let (starts, ()) = tokio::join!(join_all((0..=2 * PLACES).map(|_| admission.admit(&cancel, cycle))), async {
+            sleep(KEPT_FOR * 3 / 2).await;
+            cancel.cancel();
+        });
+        assert_eq!([PLACES - 1, PLACES, 2 * PLACES].map(|index| starts[index].as_millis()), [0, 1000, 1500]);
     }
 }

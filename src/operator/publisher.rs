@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use kube::Client;
 use tokio::sync::{Semaphore, watch};
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, sleep_until, timeout};
 
 use super::events::Events;
 use super::jobs::RawJob;
@@ -16,6 +16,8 @@ use crate::model::locked;
 const IDLE_WRITE_EVERY: Duration = Duration::from_secs(10);
 const BETWEEN_IDLE_WRITES: Duration = Duration::from_millis(500);
 const WRITES_AT_ONCE: usize = 8;
+/// A runner that has ended must not wait for all the others.
+const TURN_AWAITED: Duration = Duration::from_secs(5);
 const RETRY: Duration = Duration::from_secs(3);
 
 /// What all jobs together may ask of the API server.
@@ -64,9 +66,14 @@ pub async fn run(
                 continue;
             }
         }
+        let Ok(turn) = timeout(TURN_AWAITED, budget.writes.acquire()).await else {
+            wake = Some(Instant::now());
+            continue;
+        };
         let status = statuses.borrow().clone();
-        let _turn = budget.writes.acquire().await;
-        if let Err(why) = Box::pin(object.write_status(client, &status)).await {
+        let written = Box::pin(object.write_status(client, &status)).await;
+        drop(turn);
+        if let Err(why) = written {
             tracing::warn!("cannot write the status: {why}");
             wake = Some(Instant::now() + RETRY);
         } else {

@@ -218,7 +218,7 @@ impl Runner<'_> {
             self.show(desired, Some(&log.0.borrow()), None);
         }
         let run = Run { job, clock: &Timestamp::now, observer: &log, cancel: &cancel, reason };
-        let mut cycle = Box::pin(self.operator.admission.admit(|| run.sync(store)));
+        let mut cycle = Box::pin(self.operator.admission.admit(&cancel, || run.sync(store)));
         let mut ticks = interval_at(Instant::now() + PROGRESS_EVERY, PROGRESS_EVERY);
         let mut updates = self.desired.clone();
         let Ended { state, fault } = loop {

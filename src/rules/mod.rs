@@ -1,6 +1,7 @@
 //! Scope and mapping, compiled once from the resources. Nothing here does I/O.
 
 mod assignments;
+mod clause;
 mod condition;
 mod filter;
 mod mapping;

@@ -63,6 +63,10 @@ impl JobStore {
         Ok(counts)
     }
 
+    pub async fn count_afresh(&self) -> Result<(), Fault> {
+        self.write([self.forget_totals()]).await
+    }
+
     pub async fn count_active(&self, kind: Kind) -> Result<u64, Fault> {
         Ok(self.counts(kind).await?[1])
     }

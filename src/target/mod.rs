@@ -58,7 +58,7 @@ pub trait Target: Send + Sync {
     /// Shows that the address and the credentials are good for this kind.
     async fn check(&self, kind: Kind) -> Result<(), Fault>;
 
-    /// What the target has said of itself, for `recall` in a later process.
+    /// What the target has told this process of itself, for `recall` in a later one.
     fn learnt(&self) -> Option<String> {
         None
     }

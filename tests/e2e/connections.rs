@@ -154,7 +154,12 @@ fn a_url_is_paged_by_its_links_and_a_page_that_fails_removes_nobody() {
         let csv = |name| Answer::new(200, format!("{HEADER}\n{name},{name},Clerk,Active"));
         match call.path.as_str() {
             "/json" => page("ann", json!("?page=2")),
-            "/json?page=2" => page("bob", Json::Null),
+            "/json?page=30" => page("bob", Json::Null),
+            // It filters after it has paged.
+            path if path.starts_with("/json?") => {
+                let next = format!("?page={}", call.query("page").unwrap().parse::<u32>().unwrap() + 1);
+                Answer::new(200, json!({"data": [], "pagination": {"next_page": next}}))
+            }
             "/csv" => csv("ann").with_header("Link", "</first>; rel=\"first\", </csv2>; rel=\"next\""),
             "/csv2" => csv("bob"),
             "/broken" => page("ann", json!("/down")),

@@ -189,3 +189,17 @@ fn a_request_does_not_outlive_the_command_that_made_it() {
     world.people(&crowd(1..=1));
     world.sync().exits(0).did("1 disabled");
 }
+
+#[test]
+fn what_a_service_offers_is_remembered_unless_it_failed_to_say() {
+    let world = World::new(&crowd(1..=1));
+    let asks = |last| {
+        world.people(&crowd(1..=last));
+        world.sync().exits(0).did("1 created");
+        world.app.calls().iter().any(|call| call.path.contains("ServiceProviderConfig"))
+    };
+    world.app.intercept(|call, _| call.path.contains("ServiceProviderConfig").then(|| Answer::error(500, "down")));
+    assert!(asks(1));
+    world.app.behave();
+    assert_eq!([2, 3, 4].map(asks), [true, false, false]);
+}

@@ -5,6 +5,7 @@ use base64::engine::general_purpose::STANDARD as BASE64;
 use encoding_rs::{Encoding, UTF_8, UTF_16LE};
 
 use super::{Arguments, Evaluated, Function, check_literal};
+use crate::model::dn;
 
 pub const FUNCTIONS: &[Function] = &[
     Function::new("ConvertToBase64", &["source"], |a| {
@@ -53,32 +54,7 @@ fn sid(text: &str) -> Option<String> {
 fn dn_component(arguments: &Arguments) -> Evaluated {
     let number = arguments.at_least(1, 1)?;
     arguments.each(0, |dn| {
-        let value = dn_values(dn).and_then(|values| values.into_iter().nth(number - 1));
+        let value = dn::values(dn).and_then(|values| values.into_iter().nth(number - 1));
         value.ok_or_else(|| arguments.refuse(0, "a distinguished name with that many components", &dn.into()))
     })
-}
-
-/// The value of each component, with the escapes of RFC 4514 undone.
-fn dn_values(dn: &str) -> Option<Vec<String>> {
-    let (mut components, mut current, mut rest) = (Vec::new(), Vec::new(), dn.as_bytes());
-    while let [byte, tail @ ..] = rest {
-        rest = tail;
-        match (byte, tail.get(..2).and_then(|pair| hex::decode(pair).ok())) {
-            (b'\\', Some(decoded)) => {
-                current.extend(decoded);
-                rest = &tail[2..];
-            }
-            (b'\\', None) => {
-                current.push(*tail.first()?);
-                rest = &tail[1..];
-            }
-            (b',', _) => components.push(std::mem::take(&mut current)),
-            _ => current.push(*byte),
-        }
-    }
-    components.push(current);
-    components
-        .into_iter()
-        .map(|bytes| Some(String::from_utf8(bytes).ok()?.split_once('=')?.1.trim().to_owned()))
-        .collect()
 }

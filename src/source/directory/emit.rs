@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use tokio::sync::mpsc::Sender;
 
 use super::Assigned;
-use super::ledger::{Item, Ledger, LedgerWrite, PAGE, Standing};
+use super::ledger::{Ledger, PAGE};
+use super::stored::{Item, LedgerWrite, Standing};
 use crate::model::text::quoted;
 use crate::model::{ACCOUNT_ENABLED, APP_ROLE_ASSIGNMENTS, ASSIGNED, Digest, Fault, Kind, Membership, Record, Value};
 use crate::source::{Batch, Reading, send};

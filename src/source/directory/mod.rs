@@ -4,6 +4,7 @@
 
 mod emit;
 mod ledger;
+mod stored;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,7 +14,8 @@ use tokio::sync::mpsc;
 use super::{Batch, Reading, Request, Source, Wanted};
 use crate::model::{DISPLAY_NAME, Fault, Kind, OBJECT_ID, Outage, Place};
 use crate::rules::Reads;
-pub use ledger::{Holder, Item, Ledger, LedgerStore, LedgerWrite, Standing};
+pub use ledger::Ledger;
+pub use stored::{Holder, Item, LedgerStore, LedgerWrite, Standing};
 
 const MAX_FULL_READS: usize = 3;
 

@@ -35,8 +35,27 @@ fn link_header(response: &Response) -> Option<String> {
     links.filter_map(|link| link.split_once('>')).find(is_next).map(|(address, _)| address.into())
 }
 
-/// The next link of a page of JSON, and a digest of its records. A page that is not valid fails when it is read.
-fn json_page(file: &mut File, start: u64, layout: &Layout) -> io::Result<Option<(Option<String>, String)>> {
+/// Searches for the link's name, so that a download which has not changed is never parsed.
+fn may_have_link(file: &mut File, start: u64, layout: &Layout) -> io::Result<bool> {
+    let name = layout.next_link.as_deref().and_then(|path| path.rsplit('.').next()).unwrap_or("next").trim();
+    let name = name.to_ascii_lowercase().into_bytes();
+    file.seek(SeekFrom::Start(start))?;
+    let Ok((mut text, mut rest)) = opened(file, layout.encoding) else { return Ok(false) };
+    if !text.trim_ascii_start().starts_with(b"{") {
+        return Ok(false);
+    }
+    while !name.is_empty() && name.is_ascii() && !text.windows(name.len()).any(|part| part.eq_ignore_ascii_case(&name))
+    {
+        text.drain(..text.len().saturating_sub(name.len()));
+        if rest.by_ref().take(SAMPLE_BYTES as u64).read_to_end(&mut text).unwrap_or(0) == 0 {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The next link of a page of JSON, and a digest of its records if it has any. A page that is not valid fails when it is read.
+fn json_page(file: &mut File, start: u64, layout: &Layout) -> io::Result<Option<(Option<String>, Option<String>)>> {
     file.seek(SeekFrom::Start(start))?;
     let Ok((start, rest)) = opened(file, layout.encoding) else { return Ok(None) };
     let sample = String::from_utf8_lossy(&start).into_owned();
@@ -45,10 +64,11 @@ fn json_page(file: &mut File, start: u64, layout: &Layout) -> io::Result<Option<
     {
         return Ok(None);
     }
-    let mut digest = Digest::default();
-    let mut take = |record: &_| serde_json::to_writer(&mut digest, record).map_err(|error| error.to_string());
+    let mut digest = None::<Digest>;
+    let mut take =
+        |record: &_| serde_json::to_writer(digest.get_or_insert_default(), record).map_err(|error| error.to_string());
     let about = json::walk(Cursor::new(start).chain(rest), FileFormat::Json, layout, &mut take).ok();
-    Ok(about.map(|about| (about.next_link(layout).map(String::from), digest.finish())))
+    Ok(about.map(|about| (about.next_link(layout).map(String::from), digest.map(Digest::finish))))
 }
 
 /// Gives the link to the next page with a digest of this one, and leaves the file ready for that page.
@@ -57,7 +77,10 @@ fn finish_page(
     start: u64,
     layout: &Layout,
     header: Option<String>,
-) -> io::Result<Option<(String, String)>> {
+) -> io::Result<Option<(String, Option<String>)>> {
+    if header.is_none() && !may_have_link(file, start, layout)? {
+        return Ok(None);
+    }
     let (link, records) = json_page(file, start, layout)?.unzip();
     let Some(link) = link.flatten().or(header) else { return Ok(None) };
     let mut bytes = Digest::default();
@@ -65,7 +88,8 @@ fn finish_page(
     // A page of CSV may lack its last line break.
     let needs_break = !is_gzip(file)?;
     file.seek(SeekFrom::Start(start)).and_then(|_| io::copy(file, &mut bytes))?;
-    file.write_all(if needs_break { b"\n" } else { b"" }).map(|()| Some((link, records.unwrap_or(bytes.finish()))))
+    file.write_all(if needs_break { b"\n" } else { b"" })
+        .map(|()| Some((link, records.unwrap_or(Some(bytes.finish())))))
 }
 
 pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Result<File, Fault> {
@@ -113,7 +137,7 @@ pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Resul
         let link;
         (file, link) = blocking(finish).await?;
         let Some((link, content)) = link else { return Ok(file) };
-        pages.advance(&[content]).map_err(|why| unreadable(name, why))?;
+        pages.advance(content.as_slice()).map_err(|why| unreadable(name, why))?;
         let next = response.url().join(&link).ok().filter(|next| next.origin() == client.url.origin());
         url = next.ok_or_else(|| unreadable(name, "the next page is on another server, which is not followed"))?;
     }

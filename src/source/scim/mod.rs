@@ -18,6 +18,8 @@ use crate::net::{Connection, Data, HttpClient, Pacer, Pages, Request, shown};
 pub use fields::{Field, fields};
 
 const PAGE_SIZE: &str = "200";
+/// Pages in a row that bring nobody new.
+const MAX_STALLS: u32 = 10;
 /// Covers a change that shows late, and a server whose clock is behind.
 const OVERLAP: SignedDuration = SignedDuration::from_mins(5);
 
@@ -126,7 +128,7 @@ impl Scim {
     /// Only an empty page ends a listing by index, since totals are often wrong.
     async fn list(&self, kind: Kind, filter: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Listing, Fault> {
         let (mut listing, mut position, mut count) = (Listing::default(), ("startIndex", "1".to_owned()), 0);
-        let mut pages = Pages::default();
+        let mut stalls = 0;
         loop {
             let mut query = vec![(position.0, position.1.as_str()), ("count", PAGE_SIZE)];
             query.extend(filter.map(|filter| ("filter", filter)));
@@ -134,9 +136,6 @@ impl Scim {
             let page = self.get(&url, &[]).await?.unwrap_or_default();
             let resources = resources(&page).ok_or_else(|| unreadable(shown(&url), "the answer is not a SCIM list"))?;
             let items = resources.iter().map(|resource| self.item(kind, resource)).collect::<Result<Vec<_>, _>>()?;
-            pages
-                .advance(&Vec::from_iter(items.iter().map(|(id, _)| id)))
-                .map_err(|why| unreadable(shown(&url), why))?;
             let known = listing.seen.len();
             listing.seen.extend(items.iter().map(|(id, _)| id.clone()));
             listing.newest = resources.iter().filter_map(modified).chain(listing.newest).max();
@@ -145,8 +144,10 @@ impl Scim {
             count += resources.len();
             // A service that ignores paging may have given all at once, whatever its total says.
             let lacks_most = !resources.is_empty() && listing.total > Some(2 * known as i64);
+            stalls = if listing.seen.len() == known { stalls + 1 } else { 0 };
             position = match text(&page, "nextCursor") {
-                _ if listing.seen.len() == known && !lacks_most => break,
+                _ if stalls > 0 && !lacks_most => break,
+                _ if stalls > MAX_STALLS => return Err(unreadable(shown(&url), Pages::CIRCLE)),
                 cursor if !cursor.is_empty() => ("cursor", cursor),
                 _ if position.0 == "cursor" => break,
                 _ => ("startIndex", (count + 1).to_string()),

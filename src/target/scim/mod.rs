@@ -149,7 +149,7 @@ impl Target for ScimTarget {
     }
 
     fn learnt(&self) -> Option<String> {
-        serde_json::to_string(self.features.get()?).ok()
+        serde_json::to_string(self.features.get().filter(|_| self.has_answered_discovery.load(Relaxed))?).ok()
     }
 
     fn recall(&self, learnt: &str) {

@@ -27,6 +27,7 @@ pub struct ScimTarget {
     pub features: OnceCell<ScimFeatures>,
     users: Endpoint,
     groups: Endpoint,
+    pub has_answered_discovery: AtomicBool,
     pub refuses_bulk: AtomicBool,
     refuses_exclusion: AtomicBool,
 }
@@ -76,6 +77,7 @@ impl ScimTarget {
             features: OnceCell::new(),
             users: endpoint(Kind::User, mappings.users),
             groups: endpoint(Kind::Group, mappings.groups),
+            has_answered_discovery: false.into(),
             refuses_bulk: false.into(),
             refuses_exclusion: false.into(),
             declared,
@@ -102,7 +104,10 @@ impl ScimTarget {
                 .into_iter()
                 .filter(|_| self.declared.discovery != Some(false))
             {
-                match self.request(Method::GET, &self.url(path, &[]), None, 1).await {
+                let answer = self.request(Method::GET, &self.url(path, &[]), None, 1).await;
+                let has_answered = answer.as_ref().is_ok_and(|reply| !reply.status.is_server_error());
+                self.has_answered_discovery.store(has_answered, Relaxed);
+                match answer {
                     Ok(reply) if reply.status.is_success() => {
                         return Ok(features::with_discovered(&self.declared, &reply::body(&reply)));
                     }
