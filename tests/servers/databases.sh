@@ -18,5 +18,5 @@ start_databases() {
   start mariadb mariadbd "${options[@]}" --bind-address=127.0.0.1 --port="$port" --socket="$work/mariadb.sock" \
     --character-set-server=utf8mb4 --sql-mode= --ssl-cert="$work/server.crt" --ssl-key="$work/server.key"
   await mariadb mariadb --no-defaults -u root -h 127.0.0.1 -P "$port" -e "CREATE USER job IDENTIFIED BY 'secret'"
-  mariadb_url=mysql://127.0.0.1:$port
+  export mariadb_url=mysql://127.0.0.1:$port
 }

@@ -24,7 +24,7 @@ start_openldap() {
       esac
     done
     echo "database monitor"
-  } >"$work/slapd.conf"
+  } >"${work:?}/slapd.conf"
   for name in log present plain locks; do
     printf 'dn: dc=%s\nobjectClass: domain\n\n' $name | cat - "$([ $name = log ] && echo "${1:-/dev/null}" || echo /dev/null)" |
       slapadd -q -w -f "$work/slapd.conf" -b dc=$name
