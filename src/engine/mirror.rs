@@ -12,7 +12,7 @@ use crate::api::Watermark;
 use crate::model::text::quoted;
 use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Fault, Kind, Outage, Record, Value};
 use crate::source::{Batch, LedgerStore, LedgerWrite, Reading, Request};
-use crate::store::{JobState, Staged, Store, Topic};
+use crate::store::{JobState, Scratch, Staged, Store, Topic};
 
 #[derive(Default)]
 struct Rows {
@@ -173,6 +173,9 @@ impl Pass<'_> {
     }
 
     async fn stage(&self, records: Vec<Record>, rows: &mut Rows) -> Result<(), Fault> {
+        if (rows.count..rows.count + records.len() as u64).contains(&Scratch::MANY_RECORDS) {
+            self.cycle.scratch.make_room_for_many().await?;
+        }
         rows.count += records.len() as u64;
         self.cycle.check_cancelled()?;
         let stage = |record: Record| {

@@ -32,7 +32,7 @@ pub async fn temporary() -> Result<SqliteConnection, Fault> {
 }
 
 async fn connect(options: SqliteConnectOptions) -> Result<SqliteConnection, Fault> {
-    // Hashes and GUIDs land all over an index. The cache grows only as it is used.
+    // In KiB. The cache grows only as it is used.
     let options = options.pragma("cache_size", "-10000");
     Ok(options.statement_cache_capacity(16).row_buffer_size(PAGE).disable_statement_logging().connect().await?)
 }

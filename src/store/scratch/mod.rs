@@ -109,6 +109,13 @@ impl Scratch {
         self.0.write(Sql::insert("INSERT INTO staged", rows, "")).await
     }
 
+    /// Keys are hashes, which land all over an index. Beyond this many, it no longer fits the usual cache.
+    pub const MANY_RECORDS: u64 = 200_000;
+
+    pub async fn make_room_for_many(&self) -> Result<(), Fault> {
+        self.0.write([Sql::new("PRAGMA cache_size = -80000")]).await
+    }
+
     pub async fn staged(&self, kind: Kind, after: &str) -> Result<Vec<StagedId>, Fault> {
         let sql = Sql::new(
             "SELECT id, MIN(digest), MIN(attributes), MIN(content) <> MAX(content) FROM staged \

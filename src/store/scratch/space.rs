@@ -28,13 +28,20 @@ enum State {
     Failed(Fault),
 }
 
+async fn open() -> Result<Database, Fault> {
+    let database = Database::temporary().await?;
+    // After a write that fails, nothing is read again, so nothing need be undone.
+    database.query(Sql::new("PRAGMA journal_mode = OFF"), |_| Ok(())).await?;
+    database.write([Sql::new(TABLES)]).await.map(|()| database)
+}
+
 async fn written(state: State, statements: Vec<Sql>) -> Result<Database, Fault> {
-    let (database, tables) = match state {
-        State::Empty => (Database::temporary().await?, Some(Sql::new(TABLES))),
-        State::Open(database) => (database, None),
+    let database = match state {
+        State::Empty => open().await?,
+        State::Open(database) => database,
         State::Failed(fault) => return Err(fault),
     };
-    database.write(tables.into_iter().chain(statements)).await.map(|()| database)
+    database.write(statements).await.map(|()| database)
 }
 
 impl Space {
@@ -77,6 +84,8 @@ mod tests {
         assert_eq!(space.count(count()).await.unwrap(), 0);
         space.write(claim()).await.unwrap();
         assert_eq!(space.count(count()).await.unwrap(), 1);
+        super::super::Scratch(space.clone()).make_room_for_many().await.unwrap();
+        assert_eq!(space.count(Sql::new("PRAGMA cache_size")).await.unwrap(), 80_000);
         space.write(claim()).await.unwrap();
         assert!(space.count(count()).await.unwrap_err().to_string().contains("UNIQUE"));
     }
