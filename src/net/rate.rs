@@ -1,19 +1,23 @@
 //! Learns a server's limit on requests from its refusals.
 //!
-//! The first refusal gives an estimate, which is raised ever faster until the second. From then on the rate stays a
-//! little below the one that was last refused, and nears it slowly, since each refusal costs a pause.
+//! The first refusal gives an estimate, which is raised ever faster until the second. Each later one narrows the range
+//! in which the limit lies. The narrower it is, the more slowly the rate crosses it, since each refusal costs a pause.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-const MARGIN: f64 = 0.04;
-/// The last refused rate is reached again after this many times the pause that it cost.
-const PAUSES_TO_RETURN: f64 = 30.0;
+/// The narrowest range, as a share of the refused rate.
+const MARGIN: f64 = 0.035;
+/// The narrowest range is crossed in this many times the pause that a refusal costs.
+const PAUSES_TO_CROSS: f64 = 40.0;
 /// Fewer requests than this say nothing about a rate.
 const TELLING: f64 = 5.0;
-/// After this many refusals in quick succession, slowing down is seen not to help.
-const FUTILE_AFTER: u32 = 9;
+/// Once slowing down is seen not to help, this many refusals pass before it is tried again.
+const IGNORED_REFUSALS: u32 = 100;
+/// A longer silence is the client's doing, and says nothing about the server.
+const IDLE: Duration = Duration::from_millis(30);
+const LONGER_THAN_A_BURST: Duration = Duration::from_millis(1500);
 const FORGOTTEN_AFTER: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy)]
@@ -22,22 +26,31 @@ enum Phase {
     /// The pause after the first refusal, in which the answers to other requests still come in.
     Paused,
     Probing(f64),
-    Below(f64),
-    Futile,
+    Between {
+        low: f64,
+        high: f64,
+    },
+    Futile {
+        refusals: u32,
+    },
 }
 
 pub struct Rate {
     phase: Phase,
-    /// The start of the phase, or the end of the pause that comes first.
+    /// The end of the last pause.
     since: Instant,
-    pause: f64,
-    /// Since the first request.
+    pause: Duration,
+    /// Since `counted_from`: the first request, or the last refusal.
     accepted: f64,
+    counted_from: Instant,
     /// Since the last pause ended.
     has_accepted: bool,
-    began: Instant,
     last_start: Instant,
-    quick_refusals: u32,
+    last_event: Instant,
+    /// The most that got through from one refusal to the next. No steady limit is below it.
+    best: f64,
+    /// Refusals in a row that showed the low end of the range to be too high.
+    misses: i32,
 }
 
 impl Rate {
@@ -45,76 +58,211 @@ impl Rate {
         Self {
             phase: Phase::Free,
             since: now,
-            pause: 0.0,
+            pause: Duration::ZERO,
             accepted: 0.0,
+            counted_from: now,
             has_accepted: false,
-            began: now,
             last_start: now,
-            quick_refusals: 0,
+            last_event: now,
+            best: 0.0,
+            misses: 0,
         }
     }
 
-    fn return_time(&self) -> f64 {
-        (self.pause * PAUSES_TO_RETURN).clamp(5.0, 300.0)
+    /// How long a limit may have been passed before a refusal shows it.
+    fn lag(&self) -> f64 {
+        self.pause.as_secs_f64().clamp(0.25, 10.0)
     }
 
-    fn at(&self, now: Instant) -> Option<f64> {
-        let seconds = (now - self.since).as_secs_f64();
-        let rise = |seconds: f64| 1.015_f64.powf((seconds.max(0.0) / self.step().as_secs_f64()).powi(2));
+    /// The rate, this many seconds after the last pause.
+    fn after(&self, seconds: f64) -> Option<f64> {
+        let rise = |seconds: f64| 1.015_f64.powf((seconds.max(0.0) / self.lag().min(1.0)).powi(2));
         match self.phase {
             Phase::Probing(first) => Some(first * rise(seconds)),
-            // Well beyond the refused rate, that limit is seen to be gone.
-            Phase::Below(refused) => Some(
-                refused
-                    * (1.0 - MARGIN + MARGIN * (seconds / self.return_time()).powi(3))
-                    * rise(seconds - 1.5 * self.return_time()),
-            ),
+            Phase::Between { low, high } => {
+                let narrowness = (MARGIN / (1.0 - low / high)).min(1.0);
+                let slowest = (self.pause.as_secs_f64() * PAUSES_TO_CROSS).clamp(5.0, 300.0);
+                let crossing = (slowest * narrowness).max(4.0 * self.lag());
+                // The limit is anywhere in a wide range, but near the top of a narrow one.
+                let share = (seconds.max(0.0) / crossing).powf(1.0 + 2.0 * narrowness.powi(4));
+                // Well beyond the refused rate, that limit is seen to be gone.
+                Some((low + (high - low) * share) * rise(seconds - 1.5 * crossing))
+            }
             _ => None,
         }
     }
 
-    /// Notes that a request starts, and gives the time until the next may.
-    pub fn start(&mut self, now: Instant) -> Duration {
-        let spacing = |rate: f64| Duration::try_from_secs_f64(1.0 / rate).unwrap_or_default();
-        if now - self.last_start.max(self.since) > FORGOTTEN_AFTER + self.at(now).map(spacing).unwrap_or_default() {
-            *self = Self::new(now);
-        }
-        if let Phase::Paused = self.phase {
-            let rate = self.accepted / (now - self.began).as_secs_f64();
-            self.phase = if self.accepted >= TELLING { Phase::Probing(rate) } else { Phase::Free };
-        }
-        self.has_accepted &= self.last_start >= self.since;
-        self.last_start = now;
-        self.at(now).map(spacing).unwrap_or_default()
+    fn spacing(&self, now: Instant) -> Duration {
+        let rate = self.after((now - self.since).as_secs_f64());
+        rate.and_then(|rate| Duration::try_from_secs_f64(1.0 / rate).ok()).unwrap_or_default()
     }
 
-    pub fn accepted(&mut self) {
-        (self.accepted, self.has_accepted) = (self.accepted + 1.0, true);
+    fn throughput(&self, now: Instant) -> f64 {
+        self.accepted / (now - self.counted_from).as_secs_f64()
+    }
+
+    /// Notes that a request starts, and gives the time until the next may.
+    pub fn start(&mut self, now: Instant) -> Duration {
+        if now - self.last_start.max(self.since) > FORGOTTEN_AFTER + self.spacing(now) {
+            *self = Self::new(now);
+        }
+        match self.phase {
+            Phase::Free if now - self.last_event > IDLE => self.counted_from += now - self.last_event,
+            Phase::Paused if self.accepted < TELLING => self.phase = Phase::Free,
+            Phase::Paused => {
+                self.phase = Phase::Probing(self.throughput(now));
+                (self.accepted, self.counted_from) = (0.0, self.since - self.pause);
+            }
+            _ => {}
+        }
+        self.has_accepted &= self.last_start >= self.since;
+        (self.last_start, self.last_event) = (now, now);
+        self.spacing(now)
+    }
+
+    pub fn accepted(&mut self, now: Instant) {
+        (self.accepted, self.has_accepted, self.last_event) = (self.accepted + 1.0, true, now);
     }
 
     /// Once for all the requests that were under way together.
     pub fn refused(&mut self, now: Instant, pause: Duration) {
-        let (is_news, rate) = (self.has_accepted, self.at(now));
-        let is_quick = (now - self.since).as_secs_f64() < self.return_time() / 3.0;
-        self.quick_refusals = if is_quick { self.quick_refusals + u32::from(is_news) } else { 0 };
-        self.phase = match rate {
+        match self.phase {
+            Phase::Free | Phase::Paused => self.phase = Phase::Paused,
+            Phase::Futile { refusals } if refusals < IGNORED_REFUSALS => {
+                self.phase = Phase::Futile { refusals: refusals + 1 }
+            }
+            Phase::Futile { .. } => *self = Self::new(now),
             // The wait was only too short.
-            Some(_) if !is_news => self.phase,
-            _ if self.quick_refusals > FUTILE_AFTER => Phase::Futile,
-            // A refusal comes some time after the limit was passed, and a rate that rises fast is then well beyond it.
-            Some(rate) => Phase::Below(self.at(now - self.step() / 2).unwrap_or(rate).min(rate) * self.extra_cut()),
-            None => Phase::Paused,
+            _ if !self.has_accepted => (self.accepted, self.counted_from) = (0.0, now),
+            _ => self.narrow(now),
+        }
+        (self.since, self.pause) = (now + pause, pause);
+    }
+
+    fn narrow(&mut self, now: Instant) {
+        let (seconds, got) = ((now - self.since).as_secs_f64(), self.throughput(now));
+        let rate = |seconds: f64| self.after(seconds).unwrap_or(got);
+        let (first, held, high) = (rate(0.0), rate(seconds - 1.5 * self.lag()), rate(seconds - 0.5 * self.lag()));
+        let is_miss = held < first * (1.0 + MARGIN / 4.0) && seconds < 10.0 * self.lag();
+        self.misses = if is_miss { self.misses.saturating_add(1) } else { 0 };
+        let low = match self.phase {
+            _ if !is_miss => held,
+            // A server that allows a large burst makes the first estimate several times too high.
+            Phase::Probing(_) => got,
+            _ => high * (1.0 - MARGIN).powf(2.0_f64.powi(self.misses - 1)),
         };
-        (self.since, self.pause) = (now + pause, pause.as_secs_f64());
+        self.phase = if high < 0.85 * self.best {
+            Phase::Futile { refusals: 0 }
+        } else {
+            Phase::Between { low: low.max(got).min(high * (1.0 - MARGIN)), high }
+        };
+        if now - self.counted_from > LONGER_THAN_A_BURST {
+            self.best = self.best.max(got);
+        }
+        (self.accepted, self.counted_from) = (0.0, now);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::RefCell;
+
+    use futures::{StreamExt, stream};
+    use tokio::time::sleep;
+
+    use super::super::pacer::Pacer;
+    use super::*;
+
+    /// Sends a few requests, plans for `lead` seconds, and sends `count` more. Gives the rate of those, learning
+    /// included, and the share that was refused. `server` gets the time and gives any pause.
+    async fn against(lead: f64, count: u32, server: impl FnMut(f64) -> Option<f64>) -> (f64, f64) {
+        let (pacer, began, server) = (Pacer::new(32, None), Instant::now(), RefCell::new(server));
+        let send = async |_| {
+            for refusals in 0.. {
+                let turn = pacer.turn().await;
+                let verdict = server.borrow_mut()(began.elapsed().as_secs_f64());
+                sleep(Duration::from_millis(if verdict.is_some() { 1 } else { 20 })).await;
+                let Some(pause) = verdict else { return (turn.succeeded(), refusals).1 };
+                turn.pushed_back(Duration::from_secs_f64(pause));
+            }
+            0
+        };
+        let refusals = async |count| {
+            stream::iter(0..count).map(send).buffer_unordered(32).fold(0, async |all, own| all + own).await
+        };
+        refusals(3).await;
+        sleep(Duration::from_secs_f64(lead)).await;
+        let (planned, refused) = (Instant::now(), refusals(count).await);
+        (f64::from(count) / planned.elapsed().as_secs_f64(), f64::from(refused) / f64::from(count))
     }
 
-    /// A server that allows a large burst makes the first estimate several times too high.
-    fn extra_cut(&self) -> f64 {
-        if self.quick_refusals > 2 { 0.8 } else { 1.0 }
+    /// 100 a second, counted in windows. With no `pause`, it asks for the rest of the window.
+    fn windows(length: f64, pause: Option<f64>) -> impl FnMut(f64) -> Option<f64> {
+        let (mut window, mut count) = (0.0, 0.0);
+        move |time| {
+            count = if (time / length).floor() == window { count + 1.0 } else { 1.0 };
+            window = (time / length).floor();
+            (count > 100.0 * length).then_some(pause.unwrap_or(length - time % length))
+        }
     }
 
-    /// The unit of time in which the first estimate is raised.
-    fn step(&self) -> Duration {
-        Duration::from_secs_f64(self.pause.clamp(0.25, 1.0))
+    fn bucket(size: f64, pause: f64) -> impl FnMut(f64) -> Option<f64> {
+        let (mut left, mut then) = (size, 0.0);
+        move |time| {
+            (left, then) = (f64::min(size, left + (time - then) * 100.0), time);
+            let is_refused = left < 1.0;
+            left -= f64::from(!is_refused);
+            is_refused.then_some(pause)
+        }
+    }
+
+    #[track_caller]
+    fn assert_near_the_limit(figures: &[(f64, f64)]) {
+        assert!(figures.iter().all(|(rate, refused)| *rate > 90.0 && *refused < 0.05), "{figures:.3?}");
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_limit_is_learnt_whatever_its_form() {
+        let mut figures = Vec::new();
+        for (length, pause) in [(1.0, Some(0.25)), (1.0, None), (10.0, None)] {
+            figures.push(against(0.5, 5000, windows(length, pause)).await);
+        }
+        for (size, pause, count) in [(10.0, 0.25, 5000), (100.0, 0.25, 5000), (100.0, 1.0, 5000), (10.0, 1.0, 30_000)] {
+            figures.push(against(0.5, count, bucket(size, pause)).await);
+        }
+        assert_near_the_limit(&figures);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn it_does_not_matter_when_in_a_window_the_writes_begin() {
+        let mut figures = Vec::new();
+        for lead in [0.02, 0.2, 0.4, 0.6, 0.8, 0.92, 0.96, 2.3, 5.7] {
+            figures.push(against(lead, 5000, windows(1.0, Some(1.0))).await);
+        }
+        assert_near_the_limit(&figures);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn refusals_that_no_rate_avoids_do_not_slow_the_rest() {
+        for (lead, one_in, least) in [(0.0, 100, 60.0), (5.0, 100, 60.0), (5.0, 1000, 250.0)] {
+            let mut count = 0;
+            let server = |_| {
+                count += 1;
+                (count % one_in == 0).then_some(1.0)
+            };
+            let (rate, _) = against(lead, 10_000, server).await;
+            assert!(rate > least, "{rate} with one in {one_in} refused");
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn an_outage_that_answers_429_leaves_no_limit_behind() {
+        let (began, mut count) = (Instant::now(), 0);
+        let server = |time: f64| {
+            count += 1;
+            (count > 10 && time < 100.0).then_some(60.0)
+        };
+        against(0.0, 10_000, server).await;
+        assert!(began.elapsed() < Duration::from_secs(180), "{:?}", began.elapsed());
     }
 }
