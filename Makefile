@@ -27,6 +27,7 @@ test: cargo
 
 ## The long form of the fault tests: forty seeds of each, which makes 200 kills.
 soak: cargo
+	tests/servers/serve install
 	ROLLCALL_SEEDS=1..41 cargo test --locked --test e2e histories:: -- --test-threads 4
 
 ## The figures of docs/performance.md. PARTS picks some.
