@@ -23,7 +23,7 @@ install: cargo
 test: cargo
 	tests/servers/serve install
 	cargo test --locked
-	ROLLCALL_TEST_STORE=postgres cargo test --locked --test e2e -- --skip chart:: --skip replicas::
+	ROLLCALL_TEST_STORE=postgres cargo test --locked --test e2e -- --skip chart:: --skip hostile:: --skip replicas::
 
 ## The long form of the fault tests: forty seeds of each, which makes 200 kills.
 soak: cargo

@@ -9,6 +9,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::pass::Pass;
 use crate::model::{Account, Failure, FailureReason, Fault, Value};
+use crate::net::Pages;
 use crate::store::{Entry, MatchKey, Seen};
 use crate::target::{Page, TargetError};
 
@@ -112,12 +113,16 @@ impl<'a> Lookup<'a> {
         let size = cycle.target.limits().await?.page_size;
         cycle.scratch.clear_index(kind).await?;
         let (mut from, mut seen, mut claimed, mut empty_pages, mut is_steady) = (None::<String>, 0, 0, 0, true);
+        let mut pages = Pages::default();
         let reached_end = loop {
             cycle.check_cancelled()?;
             cycle.progress("listing the target", seen, self.total.filter(|total| *total >= seen));
             let Some(Page { accounts, total, next }) = cycle.target.list(kind, size, from.as_deref()).await? else {
                 break false;
             };
+            if pages.count(accounts.len()).is_err() {
+                break false;
+            }
             let ids: Vec<_> =
                 accounts.iter().map(|account| account.id.clone()).collect::<HashSet<_>>().into_iter().collect();
             let new = ids.len() - cycle.scratch.indexed_by_id(kind, &ids).await?.len();

@@ -8,9 +8,8 @@ use reqwest::header::{HeaderMap, RETRY_AFTER};
 use reqwest::{Response, StatusCode};
 use tokio::sync::Mutex;
 
-use super::NetError;
+use super::{MAX_MESSAGE_BYTES, NetError};
 
-const MAX_BYTES: usize = 32 << 20;
 const LARGE_BYTES: usize = 1 << 20;
 /// Once parsed, a value takes many times the few bytes in which it can be written.
 const MAX_VALUES: usize = 1_000_000;
@@ -26,7 +25,7 @@ impl Reply {
     pub(super) async fn read(mut response: Response, large: &Mutex<()>) -> Result<Self, NetError> {
         let (mut body, mut turn) = (Vec::new(), None);
         while let Some(chunk) = response.chunk().await? {
-            if body.len() + chunk.len() > MAX_BYTES {
+            if body.len() + chunk.len() > MAX_MESSAGE_BYTES {
                 return Err(NetError::NoAnswer("the reply is larger than 32 MiB".into()));
             }
             if body.len() > LARGE_BYTES && turn.is_none() {

@@ -5,11 +5,12 @@ use std::sync::{Arc, OnceLock};
 use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
 use bytes::Bytes;
-use rustls::ClientConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, ConfigBuilder, WantsVerifier};
 use rustls_platform_verifier::Verifier;
 
+use super::unverified::Anyone;
 use super::{Data, NetError};
 use crate::api::{CaBundle, ClientCertificate, KeyRef, Tls};
 use crate::model::{Place, Problem};
@@ -84,13 +85,28 @@ impl Signer {
     }
 }
 
+fn cannot_set_up(error: &rustls::Error, place: &Place) -> Problem {
+    place.error(format!("TLS cannot be set up: {error}"))
+}
+
+fn builder(place: &Place) -> Result<ConfigBuilder<ClientConfig, WantsVerifier>, Problem> {
+    let builder = ClientConfig::builder_with_provider(rustls::crypto::aws_lc_rs::default_provider().into());
+    builder.with_safe_default_protocol_versions().map_err(|error| cannot_set_up(&error, place))
+}
+
+/// Only where no TLS at all would be accepted too. It keeps out those who merely listen.
+pub fn unverified_config(place: &Place) -> Result<ClientConfig, Problem> {
+    let builder = builder(place)?;
+    let anyone = Arc::new(Anyone(builder.crypto_provider().signature_verification_algorithms.supported_schemes()));
+    Ok(builder.dangerous().with_custom_certificate_verifier(anyone).with_no_client_auth())
+}
+
 /// The system's roots are always trusted. `place` is the field `tls`.
 pub fn tls_config(tls: Option<&Tls>, data: &Data, place: &Place) -> Result<ClientConfig, Problem> {
-    let failed = |error: rustls::Error| place.error(format!("TLS cannot be set up: {error}"));
+    let failed = |error| cannot_set_up(&error, place);
     let roots = tls.and_then(|tls| tls.ca.as_ref()).map(|ca| ca_pem(ca, data, &place.field("ca"))).transpose()?;
-    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-    let builder =
-        ClientConfig::builder_with_provider(provider.clone()).with_safe_default_protocol_versions().map_err(failed)?;
+    let builder = builder(place)?;
+    let provider = builder.crypto_provider().clone();
     let verifier = match (roots, SYSTEM_ROOTS.get()) {
         (Some((_, roots)), _) => Verifier::new_with_extra_roots(roots, provider).map_err(failed)?.into(),
         (None, Some(shared)) => shared.clone(),

@@ -2,9 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use ldap3::asn1::{PL, StructureTag};
-use ldap3::{ResultEntry, SearchEntry};
-
 /// Of `pwdAccountLockedTime`; any other value is a lockout after wrong passwords, which ends by itself.
 pub const LOCKED_FOR_GOOD: &str = "000001010000Z";
 /// A bit of `userAccountControl`.
@@ -17,24 +14,12 @@ pub struct Entry {
     pub attributes: BTreeMap<String, Vec<Vec<u8>>>,
 }
 
-/// A rough measure.
-pub fn size_in_memory(tag: &StructureTag) -> u64 {
-    let content = match &tag.payload {
-        PL::P(bytes) => bytes.len() as u64,
-        PL::C(tags) => tags.iter().map(size_in_memory).sum(),
-    };
-    size_of::<StructureTag>() as u64 + content
-}
-
-impl From<ResultEntry> for Entry {
-    fn from(entry: ResultEntry) -> Self {
-        let SearchEntry { dn, attrs, bin_attrs } = SearchEntry::construct(entry);
-        let text = attrs.into_iter().map(|(name, values)| (name, values.into_iter().map(String::into_bytes).collect()));
-        Self { dn, attributes: text.chain(bin_attrs).map(|(name, values)| (name.to_lowercase(), values)).collect() }
-    }
-}
-
 impl Entry {
+    pub fn add(&mut self, name: String, values: Vec<Vec<u8>>) {
+        let all = self.attributes.entry(name).or_default();
+        if all.is_empty() { *all = values } else { all.extend(values) }
+    }
+
     pub fn values(&self, name: &str) -> &[Vec<u8>] {
         self.attributes.get(name).map_or(&[], Vec::as_slice)
     }

@@ -1,25 +1,37 @@
 //! A connection to an LDAP server, and what the server says of itself.
 
+pub mod ber;
 mod entry;
+mod link;
+mod listing;
+mod message;
 mod search;
 
+use std::io::ErrorKind;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ldap3::{LdapConnAsync, LdapConnSettings, LdapError, LdapResult, StdStream};
+use ldap3::{LdapError, LdapResult};
 use secrecy::{ExposeSecret, SecretString};
+use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
-use tokio_util::task::AbortOnDropHandle;
 use url::Url;
 
 use crate::api::{LdapAuth, Tls};
 use crate::model::text::printable;
 use crate::model::{Fault, Place, Problem, Side, dn};
-use crate::net::{self, Data};
+use crate::net::stream::{self, CLOSED};
+use crate::net::{self, Data, Stream};
 pub use entry::*;
-pub use search::*;
+use link::Link;
+pub use listing::PAGE_SIZE;
+pub use message::Part;
+use message::{Broken, Message};
+pub use search::{Answer, Search, control};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
+/// The whole request, with the id 1.
+const START_TLS: &[u8] = b"\x30\x1d\x02\x01\x01\x77\x18\x80\x161.3.6.1.4.1.1466.20037";
 const ACTIVE_DIRECTORY: &str = "1.2.840.113556.1.4.800";
 
 /// The fields that a source and a target share.
@@ -48,8 +60,7 @@ pub struct Server {
 #[derive(Clone)]
 pub struct Session {
     server: Arc<Server>,
-    ldap: ldap3::Ldap,
-    _driver: Arc<AbortOnDropHandle<ldap3::result::Result<()>>>,
+    link: Link,
     /// The root DSE.
     pub root: Arc<Entry>,
 }
@@ -85,43 +96,50 @@ impl Server {
         self.url.as_str()
     }
 
+    fn unreachable(&self, why: &str) -> Fault {
+        self.side.unreachable().fault(format!("{}: {}", self.name(), printable(why, 300)))
+    }
+
     fn lost(&self, error: LdapError) -> Fault {
-        let why = match error {
+        match error {
             LdapError::EndOfStream | LdapError::ResultRecv { .. } | LdapError::OpSend { .. } => {
-                "the connection was closed".into()
+                self.unreachable(CLOSED)
             }
-            LdapError::Timeout { .. } => "it does not answer".into(),
-            error => printable(&error.to_string(), 300),
-        };
-        self.side.unreachable().fault(format!("{}: {why}", self.name()))
+            LdapError::Timeout { .. } => self.unreachable("it does not answer"),
+            error => self.unreachable(&error.to_string()),
+        }
+    }
+
+    /// A target's other objects can do without the one whose answer is refused.
+    fn broken(&self, broken: &Broken) -> Fault {
+        match broken {
+            Broken::Refused(why) if self.side == Side::Source => {
+                self.side.unusable().fault(format!("{}: {why}", self.name()))
+            }
+            Broken::Io(error) if error.kind() == ErrorKind::UnexpectedEof => self.unreachable(CLOSED),
+            broken => self.unreachable(&broken.to_string()),
+        }
+    }
+
+    async fn open(&self) -> Result<Box<dyn Stream>, Broken> {
+        let is_plain = self.url.scheme() == "ldap";
+        let mut stream = stream::connect(&self.url, if is_plain { 389 } else { 636 }).await?;
+        match (is_plain, self.start_tls) {
+            (true, false) => return Ok(Box::new(stream)),
+            (true, true) => start_tls(&mut stream).await?,
+            (false, _) => {}
+        }
+        Ok(stream::encrypt(stream, &self.url, self.tls.clone()).await?)
     }
 
     pub async fn connect(self: &Arc<Self>) -> Result<Session, Fault> {
-        let connect = async {
-            let port = self.url.port().unwrap_or(if self.url.scheme() == "ldaps" { 636 } else { 389 });
-            let stream =
-                TcpStream::connect(net::resolve(self.url.host_str().unwrap_or_default(), port).await?.as_slice())
-                    .await?;
-            stream.set_nodelay(true)?;
-            let settings = LdapConnSettings::new().set_starttls(self.start_tls).set_config(self.tls.clone());
-            LdapConnAsync::from_url_with_settings(
-                settings.set_std_stream(StdStream::Tcp(stream.into_std()?)),
-                &self.url,
-            )
-            .await
-        };
-        let connected =
-            tokio::time::timeout(CONNECT_TIMEOUT, connect).await.unwrap_or_else(|elapsed| Err(elapsed.into()));
-        let (connection, ldap) = connected.map_err(|error| self.lost(error))?;
-        let mut session = Session {
-            server: self.clone(),
-            ldap,
-            _driver: AbortOnDropHandle::new(tokio::spawn(connection.drive())).into(),
-            root: Arc::default(),
-        };
+        let opened = tokio::time::timeout(CONNECT_TIMEOUT, self.open()).await;
+        let stream = opened.map_err(|elapsed| self.lost(elapsed.into()))?.map_err(|broken| self.broken(&broken))?;
+        let link = Link::over(stream).await.map_err(|error| self.lost(error))?;
+        let mut session = Session { server: self.clone(), link, root: Arc::default() };
         if let Some((dn, password)) = &self.bind {
             let bound = session.handle().simple_bind(dn, password.expose_secret()).await;
-            let LdapResult { rc, text, .. } = bound.map_err(|error| self.lost(error))?;
+            let LdapResult { rc, text, .. } = bound.map_err(|error| session.lost(error))?;
             if rc != 0 {
                 let text = printable(&text.replace(password.expose_secret(), ""), 200);
                 return Err(self
@@ -134,6 +152,19 @@ impl Server {
             ["supportedControl", "supportedCapabilities", "namingContexts", "subschemaSubentry"].map(String::from);
         session.root = session.entry("", "(objectClass=*)", &wanted).await?.into();
         Ok(session)
+    }
+}
+
+/// Reads no byte beyond the result, so that nothing sent in the clear passes for encrypted.
+async fn start_tls(stream: &mut TcpStream) -> Result<(), Broken> {
+    stream.write_all(START_TLS).await?;
+    let length = message::read_length(stream).await?;
+    let content = message::read_content(stream, length).await?;
+    match Message::parse(&content).and_then(|message| message.result()).map_err(Broken::Refused)? {
+        LdapResult { rc: 0, .. } => Ok(()),
+        LdapResult { rc, text, .. } => {
+            Err(std::io::Error::other(format!("it refused StartTLS (result {rc}) {text}")).into())
+        }
     }
 }
 
@@ -150,15 +181,20 @@ pub fn check_filter(filter: Option<&str>, place: &Place) -> Result<(), Problem> 
 impl Session {
     /// For one operation.
     pub fn handle(&mut self) -> &mut ldap3::Ldap {
-        self.ldap.with_timeout(self.server.timeout)
+        self.link.ldap.with_timeout(self.server.timeout)
     }
 
     pub fn is_closed(&mut self) -> bool {
-        self.ldap.is_closed()
+        self.link.broken().is_some() || self.link.ldap.is_closed()
     }
 
     pub fn lost(&self, error: LdapError) -> Fault {
-        self.server.lost(error)
+        self.link.broken().map_or_else(|| self.server.lost(error), |broken| self.server.broken(broken))
+    }
+
+    /// For an answer that is malformed, or passes a limit.
+    pub fn refused(&self, why: &'static str) -> Fault {
+        self.server.broken(&Broken::Refused(why))
     }
 
     /// The naming context that holds all of these.
@@ -167,7 +203,7 @@ impl Session {
         self.root.texts("namingcontexts").filter(holds_all).max_by_key(|context| context.len()).map(String::from)
     }
 
-    pub async fn schema(&mut self) -> Result<Schema, Fault> {
+    pub async fn schema(&self) -> Result<Schema, Fault> {
         let types = match self.root.text("subschemasubentry").map(String::from) {
             Some(dn) => self.entry(&dn, "(objectClass=subschema)", &["attributeTypes".into()]).await?,
             None => Entry::default(),

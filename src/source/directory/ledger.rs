@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Assigned;
 use super::stored::{Head, Holder, Item, LedgerStore, LedgerWrite};
+use super::{Assigned, Listed};
 use crate::model::{Fault, Kind};
 use crate::source::Request;
 
@@ -116,7 +116,7 @@ impl<'a> Ledger<'a> {
         self.store.count_items(kind).await
     }
 
-    pub async fn ids_except(&self, kind: Kind, seen: &HashSet<String>) -> Result<Vec<String>, Fault> {
+    pub async fn ids_except(&self, kind: Kind, seen: &Listed) -> Result<Vec<String>, Fault> {
         let (mut others, mut ids) = (Vec::new(), self.store.ids_after(kind, "").await?);
         while let Some(after) = ids.last().cloned() {
             others.extend(ids.into_iter().filter(|id| !seen.contains(id)));

@@ -4,6 +4,7 @@
 
 mod emit;
 mod ledger;
+mod listed;
 mod stored;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,6 +16,7 @@ use super::{Batch, Reading, Request, Source, Wanted};
 use crate::model::{DISPLAY_NAME, Fault, Kind, OBJECT_ID, Outage, Place};
 use crate::rules::Reads;
 pub use ledger::Ledger;
+pub use listed::Listed;
 pub use stored::{Holder, Item, LedgerStore, LedgerWrite, Standing};
 
 const MAX_FULL_READS: usize = 3;

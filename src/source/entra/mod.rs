@@ -15,7 +15,7 @@ use super::{Wanted, unanswered, unreadable};
 use crate::api::{EnterpriseApplication, EntraSource};
 use crate::model::text::printable;
 use crate::model::{ACCOUNT_ENABLED, Fault, Kind, Outage, Place, Problem, Value};
-use crate::net::{Data, HttpClient, Pacer, Pages, Request, Tenant, graph_client, shown};
+use crate::net::{Data, HttpClient, Pacer, Pages, Request, Room, Tenant, graph_client, shown};
 use attributes::{Field, fields};
 
 const GRAPH: &str = "Microsoft Graph";
@@ -156,13 +156,14 @@ impl Entra {
             roles.map(|role| (role["id"].as_str(), role["value"].as_str().or(role["displayName"].as_str()))).collect();
         let (mut assigned, mut link) =
             (Assigned { nested: *nested, ..Assigned::default() }, format!("servicePrincipals/{id}/appRoleAssignedTo"));
-        let mut pages = Pages::default();
+        let (mut pages, mut room) = (Pages::default(), Room::default());
         loop {
             let (entries, last) = self.page(&mut link, &mut pages).await?.ok_or_else(cut_short)?;
             for entry in entries.iter().filter(|entry| entry["deletedDateTime"].is_null()) {
                 let kind = serde_json::from_value::<Kind>(entry["principalType"].clone()).ok();
                 if let Some(key) = kind.zip(entry["principalId"].as_str().map(String::from)) {
                     let role = names.get(&entry["appRoleId"].as_str()).copied().flatten();
+                    room.hold([&key.1, role.unwrap_or_default()]).map_err(|why| unreadable(GRAPH, why))?;
                     assigned.roles.entry(key).or_default().extend(role.map(String::from));
                 }
             }

@@ -1,22 +1,23 @@
 //! Three ways to learn which entries may have changed. Each gives only ids, and those entries are then read again.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
-use ldap3::asn1::{ASNTag, Integer, OctetString, Sequence, Tag, parse_tag, write};
-use ldap3::controls::{
-    EntryState, MakeCritical, RawControl, RefreshMode, SyncDone, SyncInfo, SyncRequest, SyncState, parse_syncinfo,
-};
-use ldap3::{ResultEntry, Scope};
+use ldap3::Scope;
+use ldap3::asn1::{ASNTag, Integer, OctetString, Sequence, Tag, write};
+use ldap3::controls::{MakeCritical, RawControl, RefreshMode, SyncRequest};
 
 use super::layout::Layout;
+use super::notice::Notice;
 use crate::model::Fault;
-use crate::net::ldap::{Paging, Search, Session, control, guid_of, uuid_text};
-use crate::source::directory::Ledger;
+use crate::net::ldap::ber::{Ber, INTEGER, OCTETS, SEQUENCE};
+use crate::net::ldap::{Part, Search, Session, control, guid_of};
+use crate::net::{MAX_RECORDS, Pages, Room};
+use crate::source::directory::{Ledger, Listed};
 
 pub const CONTENT_SYNC: &str = "1.3.6.1.4.1.4203.1.9.1.1";
-const SYNC_STATE: &str = "1.3.6.1.4.1.4203.1.9.1.2";
-const SYNC_DONE: &str = "1.3.6.1.4.1.4203.1.9.1.3";
 pub const DIR_SYNC: &str = "1.2.840.113556.1.4.841";
+/// With more changed entries than this, all are read.
+const MAX_CHANGES: usize = 500_000;
 
 /// Without a cookie to start from, no ids are kept.
 pub struct Changes {
@@ -24,59 +25,52 @@ pub struct Changes {
     pub cookie: Vec<u8>,
 }
 
-fn id_of(uuid: Vec<u8>) -> Option<String> {
-    uuid.try_into().ok().map(|bytes| uuid_text(&bytes))
-}
-
 impl Session {
-    /// RFC 4533. `None` if the server refuses the search or the cookie.
+    /// RFC 4533. `None` if the server refuses the search or the cookie, or if too much has changed.
     pub async fn content_sync(
-        &mut self,
+        &self,
         layout: &Layout,
         cookie: Option<&[u8]>,
         ledger: &Ledger<'_>,
     ) -> Result<Option<Changes>, Fault> {
         let request = SyncRequest { mode: RefreshMode::RefreshOnly, cookie: cookie.map(Vec::from), reload_hint: false };
-        let (mut ids, mut present, mut lists_present, mut next) =
-            (BTreeSet::new(), HashSet::new(), false, cookie.map(Vec::from));
-        let take = |message: ResultEntry| {
-            let (uuids, are_present, newer) = match control(&message.1, SYNC_STATE).map(RawControl::parse::<SyncState>)
-            {
-                Some(state) => (vec![state.entry_uuid], matches!(state.state, EntryState::Present), state.cookie),
-                None if message.is_intermediate() => match parse_syncinfo(message) {
-                    SyncInfo::SyncIdSet { cookie, refresh_deletes, sync_uuids } => {
-                        (Vec::from_iter(sync_uuids), !refresh_deletes, cookie)
-                    }
-                    SyncInfo::NewCookie(cookie) => (Vec::new(), false, Some(cookie)),
-                    SyncInfo::RefreshDelete { cookie, .. } => (Vec::new(), false, cookie),
-                    SyncInfo::RefreshPresent { cookie, .. } => (Vec::new(), true, cookie),
-                },
-                None => return,
-            };
-            let uuids = uuids.into_iter().filter(|_| cookie.is_some()).filter_map(id_of);
-            if are_present {
-                present.extend(uuids)
-            } else {
-                ids.extend(uuids)
-            }
-            (lists_present, next) = (lists_present || are_present, newer.or(next.take()));
-        };
         let search = Search { base: &layout.base, filter: &layout.filter, attributes: &["1.1".into()] };
-        let result = self.request(search, Scope::Subtree, vec![request.critical().into()], take).await?;
-        let Some(done) =
-            control(&result.ctrls, SYNC_DONE).filter(|_| result.rc == 0).map(RawControl::parse::<SyncDone>)
-        else {
-            return Ok(None);
-        };
+        let mut answer = self.ask(search, Scope::Subtree, vec![request.critical().into()]).await?;
+        let (mut ids, mut present, mut lists_present, mut next) =
+            (BTreeSet::new(), Listed::default(), false, cookie.map(Vec::from));
+        loop {
+            let part = answer.next(&mut Room::default()).await?;
+            let is_last = matches!(part, Part::Done(_));
+            let notice = match Notice::of(&part).map_err(|why| self.refused(why))? {
+                Some(notice) => notice,
+                None if is_last => return Ok(None),
+                None => continue,
+            };
+            for id in notice.ids().filter(|_| cookie.is_some()) {
+                if notice.lists_present {
+                    present.insert(&id)
+                } else {
+                    _ = ids.insert(id)
+                }
+                if ids.len() > MAX_CHANGES || present.count() > MAX_RECORDS {
+                    return Ok(None);
+                }
+            }
+            (lists_present, next) = (lists_present || notice.lists_present, notice.cookie.map(Vec::from).or(next));
+            if is_last {
+                break;
+            }
+        }
         // The server has then named what is still there, and not what is gone.
-        if cookie.is_some() && (lists_present || !done.refresh_deletes) {
+        if cookie.is_some() && lists_present {
             ids.extend(ledger.ids_except(layout.kind, &present).await?);
         }
-        Ok(done.cookie.or(next).map(|cookie| Changes { ids, cookie }))
+        Ok(next.map(|cookie| Changes { ids, cookie }))
     }
 
-    /// Of the whole domain, since an entry may have moved out of the base. `None` if the server refuses.
-    pub async fn dir_sync(&mut self, layouts: &[Layout], cookie: Option<&[u8]>) -> Result<Option<Changes>, Fault> {
+    /// Of the whole domain, since an entry may have moved out of the base. `None` if the server refuses, or if too
+    /// much has changed.
+    pub async fn dir_sync(&self, layouts: &[Layout], cookie: Option<&[u8]>) -> Result<Option<Changes>, Fault> {
         let Some(base) = self.context_of(&Vec::from_iter(layouts.iter().map(|layout| layout.base.as_str()))) else {
             return Ok(None);
         };
@@ -92,23 +86,31 @@ impl Session {
         let search =
             Search { base: &base, filter: "(|(objectClass=person)(objectClass=group))", attributes: &attributes };
         let mut changes = Changes { ids: BTreeSet::new(), cookie: cookie.unwrap_or_default().into() };
+        let mut pages = Pages::default();
         loop {
-            let request = dir_sync_request(&changes.cookie);
-            let take = |entry: ResultEntry| changes.ids.extend(guid_of(&entry.into()).filter(|_| cookie.is_some()));
-            let result = self.request(search, Scope::Subtree, vec![request], take).await?;
-            let reply = control(&result.ctrls, DIR_SYNC).filter(|_| result.rc == 0).and_then(dir_sync_reply);
-            let Some((has_more, next)) = reply else { return Ok(None) };
+            let mut answer = self.ask(search, Scope::Subtree, vec![dir_sync_request(&changes.cookie)]).await?;
+            let result = loop {
+                match answer.next(&mut Room::default()).await? {
+                    _ if changes.ids.len() > MAX_CHANGES => return Ok(None),
+                    Part::Entry(entry, _) if cookie.is_some() => changes.ids.extend(guid_of(&entry)),
+                    Part::Done(result) => break result,
+                    _ => {}
+                }
+            };
+            pages.count(answer.count).map_err(|why| self.refused(why))?;
+            let reply = control(&result.ctrls, DIR_SYNC).filter(|_| result.rc == 0).map(dir_sync_reply);
+            let Some(Ok((has_more, next))) = reply else { return Ok(None) };
             if std::mem::replace(&mut changes.cookie, next) == changes.cookie || !has_more {
                 return Ok(Some(changes).filter(|_| !has_more));
             }
         }
     }
 
-    /// Lists every id with its version, and holds them against the ledger.
-    pub async fn scan(&mut self, layout: &Layout, ledger: &Ledger<'_>) -> Result<BTreeSet<String>, Fault> {
+    /// Lists every id with its version, and holds them against the ledger. `None` if too much has changed.
+    pub async fn scan(&self, layout: &Layout, ledger: &Ledger<'_>) -> Result<Option<BTreeSet<String>>, Fault> {
         let search = Search { base: &layout.base, filter: &layout.filter, attributes: &layout.stamp_attributes() };
-        let (mut changed, mut seen, mut paging) = (BTreeSet::new(), HashSet::new(), Paging::at(Vec::new()));
-        while let Some(entries) = self.page(search, &mut paging).await? {
+        let (mut changed, mut seen, mut listing) = (BTreeSet::new(), Listed::default(), self.list(search));
+        while let Some(entries) = listing.next().await? {
             let ids = entries
                 .iter()
                 .map(|entry| layout.id(entry))
@@ -119,12 +121,15 @@ impl Session {
                 let is_same = known
                     .get(&id)
                     .is_some_and(|item| !item.version.is_empty() && item.version == layout.version(entry, ledger.now));
-                changed.extend((!is_same).then(|| id.clone()));
-                seen.insert(id);
+                seen.insert(&id);
+                changed.extend((!is_same).then_some(id));
+            }
+            if changed.len() > MAX_CHANGES {
+                return Ok(None);
             }
         }
         changed.extend(ledger.ids_except(layout.kind, &seen).await?);
-        Ok(changed)
+        Ok(Some(changed))
     }
 }
 
@@ -151,7 +156,8 @@ fn dir_sync_request(cookie: &[u8]) -> RawControl {
 }
 
 /// Whether there is more, and the cookie.
-fn dir_sync_reply(control: &RawControl) -> Option<(bool, Vec<u8>)> {
-    let [more, _, cookie] = parse_tag(control.val.as_ref()?).ok()?.1.expect_constructed()?.try_into().ok()?;
-    Some((more.expect_primitive()?.iter().any(|byte| *byte != 0), cookie.expect_primitive()?))
+fn dir_sync_reply(value: &[u8]) -> Result<(bool, Vec<u8>), &'static str> {
+    let mut fields = Ber(value).within(SEQUENCE)?;
+    let (more, _size, cookie) = (fields.take(INTEGER)?, fields.take(INTEGER)?, fields.take(OCTETS)?);
+    Ok((more.iter().any(|byte| *byte != 0), cookie.into()))
 }

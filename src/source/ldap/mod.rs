@@ -2,6 +2,7 @@
 
 mod changes;
 mod layout;
+mod notice;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -14,8 +15,8 @@ use super::Wanted;
 use super::directory::{Feed, Item, Ledger, Pulled, group_reads};
 use crate::api::LdapSource;
 use crate::model::{Digest, Fault, Kind, Place, Problem, Problems, Side};
-use crate::net::ldap::{Address, Paging, Search, Server, Session, check_filter};
-use crate::net::{Data, survive};
+use crate::net::ldap::{Address, Search, Server, Session, check_filter};
+use crate::net::{Data, Room};
 use crate::rules::Reads;
 use changes::{CONTENT_SYNC, DIR_SYNC, tested_by};
 use layout::Layout;
@@ -66,7 +67,7 @@ impl Ldap {
         })
     }
 
-    async fn layouts(&self, session: &mut Session) -> Result<Vec<Layout>, Fault> {
+    async fn layouts(&self, session: &Session) -> Result<Vec<Layout>, Fault> {
         let groups =
             self.spec.groups.as_ref().zip(self.groups.as_ref()).map(|(search, reads)| (Kind::Group, search, reads));
         let server = layout::Server {
@@ -83,7 +84,7 @@ impl Ldap {
     }
 
     /// The cookie is taken before the read, so that what changes during it comes again.
-    async fn read_all(&self, session: &mut Session, ledger: &mut Ledger<'_>) -> Result<Option<Cursor>, Fault> {
+    async fn read_all(&self, session: &Session, ledger: &mut Ledger<'_>) -> Result<Option<Cursor>, Fault> {
         let layouts = self.layouts(session).await?;
         let tree = session.tree(&layouts).await?;
         let reads_member_of = layouts.iter().any(|layout| layout.attributes().iter().any(|name| name == MEMBER_OF));
@@ -112,11 +113,14 @@ impl Ldap {
         }
         Ok((!reads_member_of).then(|| Cursor { layouts, method: method.unwrap_or(Method::Scan), tree }))
     }
+}
 
-    async fn connect_and_pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
-        let mut session = self.server.connect().await?;
+#[async_trait]
+impl Feed for Ldap {
+    async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
+        let session = self.server.connect().await?;
         let cursor = match cursor.map(serde_json::from_str) {
-            None => self.read_all(&mut session, ledger).await?,
+            None => self.read_all(&session, ledger).await?,
             Some(Ok(mut cursor)) => match session.follow(&mut cursor, ledger).await? {
                 true => Some(cursor),
                 false => return Ok(Pulled::Lost),
@@ -127,15 +131,8 @@ impl Ldap {
     }
 }
 
-#[async_trait]
-impl Feed for Ldap {
-    async fn pull(&self, cursor: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Pulled, Fault> {
-        survive(self.connect_and_pull(cursor, ledger), Side::Source, self.server.name()).await
-    }
-}
-
 impl Session {
-    async fn start_following(&mut self, layouts: &[Layout], ledger: &Ledger<'_>) -> Result<Option<Method>, Fault> {
+    async fn start_following(&self, layouts: &[Layout], ledger: &Ledger<'_>) -> Result<Option<Method>, Fault> {
         if self.is_active_directory() && self.supports(DIR_SYNC) {
             return Ok(self.dir_sync(layouts, None).await?.map(|changes| Method::DirSync(changes.cookie)));
         }
@@ -150,7 +147,7 @@ impl Session {
 
     /// Moves the cursor on. Gives false if only a full read will do.
     async fn follow(
-        &mut self,
+        &self,
         Cursor { layouts, method, tree }: &mut Cursor,
         ledger: &mut Ledger<'_>,
     ) -> Result<bool, Fault> {
@@ -162,7 +159,10 @@ impl Session {
         for (index, layout) in layouts.iter().enumerate() {
             match method {
                 Method::DirSync(_) => {}
-                Method::Scan => ids = self.scan(layout, ledger).await?,
+                Method::Scan => {
+                    let Some(changed) = self.scan(layout, ledger).await? else { return Ok(false) };
+                    ids = changed;
+                }
                 Method::ContentSync(cookies) => {
                     let Some(changes) = self.content_sync(layout, Some(&cookies[index]), ledger).await? else {
                         return Ok(false);
@@ -181,17 +181,16 @@ impl Session {
     }
 
     async fn read(
-        &mut self,
+        &self,
         layout: &Layout,
         filter: &str,
         ledger: &mut Ledger<'_>,
         mut found: impl FnMut(&String) + Send,
     ) -> Result<(), Fault> {
-        let (attributes, mut paging) = (layout.attributes(), Paging::at(Vec::new()));
-        while let Some(entries) =
-            self.page(Search { base: &layout.base, filter, attributes: &attributes }, &mut paging).await?
-        {
-            let items = entries.iter().map(|entry| layout.item(entry, ledger.now)).collect::<Result<Vec<_>, _>>();
+        let attributes = layout.attributes();
+        let mut listing = self.list(Search { base: &layout.base, filter, attributes: &attributes });
+        while let Some(entries) = listing.next().await? {
+            let items = entries.into_iter().map(|entry| layout.item(&entry, ledger.now)).collect::<Result<Vec<_>, _>>();
             let items = items.map_err(|why| self.unreadable(why))?;
             items.iter().for_each(|(id, _)| found(id));
             ledger.put(layout.kind, items).await?;
@@ -199,13 +198,18 @@ impl Session {
         Ok(())
     }
 
-    async fn tree(&mut self, layouts: &[Layout]) -> Result<String, Fault> {
-        let mut names = BTreeSet::new();
+    async fn tree(&self, layouts: &[Layout]) -> Result<String, Fault> {
+        let (mut names, mut room) = (BTreeSet::new(), Room::default());
         for base in BTreeSet::from_iter(layouts.iter().map(|layout| &layout.base)) {
             let attributes = &layouts[0].stamp_attributes()[..1];
-            let (search, mut paging) = (Search { base, filter: CONTAINERS, attributes }, Paging::at(Vec::new()));
-            while let Some(entries) = self.page(search, &mut paging).await? {
-                names.extend(entries.into_iter().map(|entry| (layouts[0].id(&entry), entry.dn)));
+            let mut listing = self.list(Search { base, filter: CONTAINERS, attributes });
+            while let Some(entries) = listing.next().await? {
+                for entry in entries {
+                    let id = layouts[0].id(&entry);
+                    let (Ok(text) | Err(text)) = &id;
+                    room.hold([text, &entry.dn]).map_err(|why| self.refused(why))?;
+                    names.insert((id, entry.dn));
+                }
             }
         }
         Ok(Digest::of(format!("{names:?}")))

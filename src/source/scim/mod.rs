@@ -2,7 +2,6 @@
 
 mod fields;
 
-use std::collections::HashSet;
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -10,7 +9,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value as Json, json};
 use url::Url;
 
-use super::directory::{Feed, Item, Ledger, Pulled, group_reads};
+use super::directory::{Feed, Item, Ledger, Listed, Pulled, group_reads};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::ScimSource;
 use crate::model::{ACCOUNT_ENABLED, Fault, Kind, Outage, Place, Problem, Value, member};
@@ -43,7 +42,7 @@ fn modified_since(time: Timestamp) -> String {
 
 #[derive(Default)]
 struct Listing {
-    seen: HashSet<String>,
+    seen: Listed,
     newest: Option<Timestamp>,
     total: Option<i64>,
 }
@@ -128,7 +127,7 @@ impl Scim {
     /// Only an empty page ends a listing by index, since totals are often wrong.
     async fn list(&self, kind: Kind, filter: Option<&str>, ledger: &mut Ledger<'_>) -> Result<Listing, Fault> {
         let (mut listing, mut position, mut count) = (Listing::default(), ("startIndex", "1".to_owned()), 0);
-        let mut stalls = 0;
+        let (mut stalls, mut pages) = (0, Pages::default());
         loop {
             let mut query = vec![(position.0, position.1.as_str()), ("count", PAGE_SIZE)];
             query.extend(filter.map(|filter| ("filter", filter)));
@@ -136,15 +135,16 @@ impl Scim {
             let page = self.get(&url, &[]).await?.unwrap_or_default();
             let resources = resources(&page).ok_or_else(|| unreadable(shown(&url), "the answer is not a SCIM list"))?;
             let items = resources.iter().map(|resource| self.item(kind, resource)).collect::<Result<Vec<_>, _>>()?;
-            let known = listing.seen.len();
-            listing.seen.extend(items.iter().map(|(id, _)| id.clone()));
+            let known = listing.seen.count();
+            items.iter().for_each(|(id, _)| listing.seen.insert(id));
+            pages.count(items.len()).map_err(|why| unreadable(shown(&url), why))?;
             listing.newest = resources.iter().filter_map(modified).chain(listing.newest).max();
             ledger.edit(kind, items, keeping_flag).await?;
             listing.total = listing.total.max(Value::from(member(&page, "totalResults").clone()).as_integer());
             count += resources.len();
             // A service that ignores paging may have given all at once, whatever its total says.
             let lacks_most = !resources.is_empty() && listing.total > Some(2 * known as i64);
-            stalls = if listing.seen.len() == known { stalls + 1 } else { 0 };
+            stalls = if listing.seen.count() == known { stalls + 1 } else { 0 };
             position = match text(&page, "nextCursor") {
                 _ if stalls > 0 && !lacks_most => break,
                 _ if stalls > MAX_STALLS => return Err(unreadable(shown(&url), Pages::CIRCLE)),
@@ -209,12 +209,12 @@ impl Feed for Scim {
                 let listing = self.read_all(Kind::User, ledger).await?;
                 let can_follow = self.can_follow(&listing, ledger.count(Kind::User).await?).await?;
                 let note = "the source cannot be searched by meta.lastModified, or miscounts, so every cycle reads all its users";
-                ledger.head.note = match listing.total.filter(|total| *total > listing.seen.len() as i64) {
+                ledger.head.note = match listing.total.filter(|total| *total > listing.seen.count() as i64) {
                     Some(total) => Some(format!(
                         "the source counts {total} users but lists {}, so some may get no account",
-                        listing.seen.len()
+                        listing.seen.count()
                     )),
-                    None => (!can_follow && !listing.seen.is_empty()).then(|| note.into()),
+                    None => (!can_follow && listing.seen.count() > 0).then(|| note.into()),
                 };
                 listing.newest.filter(|_| can_follow)
             }

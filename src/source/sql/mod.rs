@@ -15,7 +15,7 @@ use super::{Batch, Reading, Request, Source, Wanted};
 use crate::api::SqlSource;
 use crate::model::{Digest, Fault, Place, Problem, Side};
 use crate::net::sql::{Address, Database};
-use crate::net::{Data, survive};
+use crate::net::{Data, MAX_RECORDS};
 use crate::rules::Reads;
 use snapshot::{Clock, Fetched, Query, Snapshot};
 
@@ -23,6 +23,7 @@ const USUAL_OVERLAP: Duration = Duration::from_secs(5 * 60);
 const CLOCKS: [&str; 7] = ["now()", "current_date", "current_time", "localtime", "curdate", "sysdate", "utc_date"];
 /// With more changed rows than this, all are read.
 const MAX_CHANGES: usize = 50_000;
+const MAX_MEMBERSHIPS: usize = 10 * MAX_RECORDS;
 
 pub struct Sql {
     database: Database,
@@ -128,9 +129,9 @@ impl Sql {
         request: Request<'_>,
         sink: mpsc::Sender<Batch>,
     ) -> Result<Reading, Fault> {
-        let (query, mut groups) = (snapshot.describe(&self.spec.users.query).await?, None);
+        let (query, mut groups) = (snapshot.describe(&self.spec.users.query, MAX_RECORDS).await?, None);
         if let Some(spec) = &self.spec.groups {
-            let query = snapshot.describe(&spec.query).await?;
+            let query = snapshot.describe(&spec.query, MAX_MEMBERSHIPS).await?;
             groups = Some(snapshot.fetch(&query, None, |_| ()).await?);
         }
         let (groups_digest, mut watermark) = (groups.as_ref().map(|own| own.digest.clone()).unwrap_or_default(), None);
@@ -166,7 +167,7 @@ impl Source for Sql {
             snapshot.end().await;
             reading
         };
-        survive(read, Side::Source, self.database.name()).await
+        self.database.survive(read).await
     }
 }
 

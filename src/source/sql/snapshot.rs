@@ -12,6 +12,8 @@ use crate::source::unreadable;
 
 /// A query may have to sort everyone before it gives its first row.
 const MAX_SILENCE: Duration = Duration::from_secs(10 * 60);
+/// As for a file.
+const MAX_BYTES: u64 = 4 << 30;
 
 pub struct Snapshot<'a> {
     database: &'a Database,
@@ -24,6 +26,7 @@ pub struct Query {
     from: String,
     /// Names and types.
     columns: Vec<(String, String)>,
+    max_rows: usize,
 }
 
 pub struct Fetched {
@@ -90,10 +93,10 @@ impl<'a> Snapshot<'a> {
         self.connection.close().await;
     }
 
-    pub async fn describe(&mut self, query: &str) -> Result<Query, Fault> {
+    pub async fn describe(&mut self, query: &str, max_rows: usize) -> Result<Query, Fault> {
         let from = format!(" FROM (\n{}\n) AS q", query.trim_end().trim_end_matches(';'));
         let columns = in_time(self.database, self.connection.columns(format!("SELECT *{from}"))).await?;
-        Ok(Query { dialect: self.database.dialect, from, columns })
+        Ok(Query { dialect: self.database.dialect, from, columns, max_rows })
     }
 
     /// The number of rows, and the clock's highest value. A time in the future would hide all changes until then.
@@ -125,9 +128,17 @@ impl<'a> Snapshot<'a> {
         let no_room = |why| unreadable(database.name(), why);
         let (mut spool, mut digest, mut line) = (Spool::new().map_err(no_room)?, Digest::default(), 0);
         header.iter().for_each(|name| digest.add(name));
-        let mut rows = self.connection.rows(statement);
+        let (mut rows, mut bytes) = (self.connection.rows(statement), 0);
         while let Some(row) = in_time(database, rows.try_next()).await? {
             line += 1;
+            bytes += row.iter().map(|text| 1 + text.as_ref().map_or(0, String::len) as u64).sum::<u64>();
+            if line > query.max_rows as u64 || bytes > MAX_BYTES {
+                let most = query.max_rows / 1_000_000;
+                return Err(unreadable(
+                    database.name(),
+                    format!("a query gives more than {most} million rows or 4 GiB"),
+                ));
+            }
             let mut cells =
                 Cells { line, texts: row.into_iter().map(Option::unwrap_or_default).collect(), ..Cells::default() };
             for (index, (text, (_, type_name))) in cells.texts.iter_mut().zip(&query.columns).enumerate() {

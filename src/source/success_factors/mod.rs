@@ -2,7 +2,6 @@
 
 mod fields;
 
-use std::collections::HashSet;
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -11,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value as Json, json};
 use url::Url;
 
-use super::directory::{Feed, Item, Ledger, Pulled};
+use super::directory::{Feed, Item, Ledger, Listed, Pulled};
 use super::{Wanted, unanswered, unreadable};
 use crate::api::{HttpAuth, SuccessFactorsSource};
 use crate::model::text::printable;
@@ -142,9 +141,9 @@ impl SuccessFactors {
     }
 
     /// Gives the ids that were read. Without a snapshot, a person can fall between two pages.
-    async fn read(&self, filter: &str, ledger: &mut Ledger<'_>) -> Result<HashSet<String>, Fault> {
+    async fn read(&self, filter: &str, ledger: &mut Ledger<'_>) -> Result<Listed, Fault> {
         let mut next = Some(self.people(filter, &[("paging", "snapshot"), ("customPageSize", PAGE_SIZE)]));
-        let (mut pages, mut seen) = (Pages::default(), HashSet::new());
+        let (mut pages, mut seen) = (Pages::default(), Listed::default());
         while let Some(url) = next {
             let (people, mut items);
             ((people, next), items) = (self.page(&url).await?, Vec::new());
@@ -152,7 +151,7 @@ impl SuccessFactors {
                 items.push(self.item(Person { json, now: ledger.now }).await?);
             }
             pages.advance(&people).map_err(|why| unreadable(NAME, why))?;
-            seen.extend(items.iter().map(|(id, _)| id.clone()));
+            items.iter().for_each(|(id, _)| seen.insert(id));
             ledger.put(Kind::User, items).await?;
         }
         Ok(seen)
@@ -161,15 +160,15 @@ impl SuccessFactors {
     /// Where the list is shorter than the count, only a request for someone shows that they are gone.
     async fn read_all(&self, ledger: &mut Ledger<'_>) -> Result<(), Fault> {
         let seen = self.read(&self.filter, ledger).await?;
-        let is_whole = self.count().await? <= seen.len() as i64;
+        let is_whole = self.count().await? <= seen.count() as i64;
         for ids in ledger.ids_except(Kind::User, &seen).await?.chunks(IDS_PER_REQUEST) {
             let tests: Vec<_> = ids.iter().map(|id| has_id(id)).collect();
             let filter = format!("{} and ({})", self.filter, tests.join(" or "));
-            let found = if is_whole { HashSet::new() } else { self.read(&filter, ledger).await? };
+            let found = if is_whole { Listed::default() } else { self.read(&filter, ledger).await? };
             ledger
                 .put(
                     Kind::User,
-                    ids.iter().filter(|id| !found.contains(*id)).map(|id| (id.clone(), Item::absent())).collect(),
+                    ids.iter().filter(|id| !found.contains(id)).map(|id| (id.clone(), Item::absent())).collect(),
                 )
                 .await?;
         }

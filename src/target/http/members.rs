@@ -8,7 +8,7 @@ use super::service::{Service, value_at};
 use super::template::Filling;
 use crate::api::HttpMembers;
 use crate::model::Problem;
-use crate::net::Pages;
+use crate::net::{Pages, Room};
 use crate::target::{Limits, TargetError};
 
 pub struct Members {
@@ -49,7 +49,8 @@ impl Members {
         request: &Described,
         filling: Filling,
     ) -> Result<Vec<[String; 2]>, TargetError> {
-        let (mut all, mut from, mut pages) = (Vec::new(), None, Pages::default());
+        let (mut all, mut from, mut pages, mut room) = (Vec::new(), None, Pages::default(), Room::default());
+        let refused = |why| TargetError::Unavailable(format!("the list of members: {why}"));
         let fields = |record: &Json| {
             [&self.member, self.id.as_ref().unwrap_or(&self.member)]
                 .map(|path| value_at(record, path).text().into_owned())
@@ -57,8 +58,11 @@ impl Members {
         loop {
             let page = service.page((request, &self.member), filling.clone(), Limits::PLAIN.page_size, from.as_deref());
             let (records, next) = page.await?;
-            pages.advance(&records).map_err(|why| TargetError::Unavailable(format!("the list of members: {why}")))?;
-            all.extend(records.iter().map(fields));
+            pages.advance(&records).map_err(refused)?;
+            for membership in records.iter().map(fields) {
+                room.hold(&membership).map_err(refused)?;
+                all.push(membership);
+            }
             from = next;
             if from.is_none() {
                 return Ok(all);

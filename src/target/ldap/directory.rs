@@ -9,6 +9,7 @@ use super::attributes::{ACTIVE, DN, PARENT};
 use super::layout::{Layout, id_attribute};
 use crate::model::text::printable;
 use crate::model::{Account, Fault, Kind, Outage, Value, dn};
+use crate::net::Room;
 use crate::net::ldap::{Entry, Schema, Search, Session, id_filter, id_of};
 use crate::target::TargetError;
 
@@ -61,7 +62,7 @@ impl Directory {
     }
 
     pub async fn search(&mut self, search: Search<'_>, scope: Scope) -> Result<(Vec<Entry>, LdapResult), TargetError> {
-        self.session.collect(search, scope, Vec::new()).await.map_err(about_one)
+        self.session.collect(search, scope, Vec::new(), &mut Room::default()).await.map_err(about_one)
     }
 
     /// The entries that pass any of the tests. What is not below the base may have been moved by hand, and is still there.

@@ -16,8 +16,8 @@ use tokio::sync::Mutex;
 use super::{Field, Limits, Mappings, MemberChange, Page, Target, TargetError, Write, Written};
 use crate::api;
 use crate::model::{Account, Fault, Kind, Place, Problem, Side, Value, dn};
-use crate::net::ldap::{Address, PAGE_SIZE, Paging, Search, Server, check_filter};
-use crate::net::{Data, Pacer, survive};
+use crate::net::ldap::{Address, PAGE_SIZE, Search, Server, check_filter};
+use crate::net::{Data, Pacer};
 pub use attributes::describe;
 use attributes::{ACTIVE, DN, PARENT, PASSWORD};
 use directory::Directory;
@@ -86,7 +86,7 @@ impl LdapTarget {
         if let Some(open) = &*connection {
             return Ok(open.clone());
         }
-        let mut session = self.server.connect().await?;
+        let session = self.server.connect().await?;
         let schema = Arc::new(session.schema().await?);
         let layout = |kind, spec, fields| Layout::new(kind, spec, fields, &session, &schema).map(Arc::new);
         let users = layout(Kind::User, &self.spec.users, &self.users)?;
@@ -102,7 +102,7 @@ impl LdapTarget {
         F: Future<Output = Result<T, TargetError>>,
     {
         let turn = self.pacer.turn().await;
-        let outcome = survive(async { work(self.directory().await?).await }, Side::Target, self.server.name()).await;
+        let outcome = async { work(self.directory().await?).await }.await;
         turn.ended(!matches!(outcome, Err(TargetError::Unavailable(_))));
         outcome
     }
@@ -116,15 +116,14 @@ impl Target for LdapTarget {
 
     async fn list(&self, kind: Kind, size: usize, from: Option<&str>) -> Result<Option<Page>, Fault> {
         let page = self.with(|mut directory| async move {
-            let (layout, mut paging) =
-                (directory.layout(kind), Paging::at(hex::decode(from.unwrap_or_default()).unwrap_or_default()));
+            let (layout, cookie) = (directory.layout(kind), hex::decode(from.unwrap_or_default()).unwrap_or_default());
             let search = Search { base: &layout.base, filter: &layout.filter, attributes: &layout.asked };
             // A size limit ends a listing, and searches still work.
-            let Ok(Some(entries)) = directory.session.page_of(size, search, &mut paging).await else { return Ok(None) };
+            let Ok((entries, next)) = directory.session.page(size, search, cookie).await else { return Ok(None) };
             Ok(Some(Page {
                 accounts: directory.accounts(kind, &entries).await?,
                 total: None,
-                next: paging.cookie.map(hex::encode),
+                next: next.map(hex::encode),
             }))
         });
         page.await.map_err(TargetError::into_fault)

@@ -3,14 +3,15 @@
 use std::collections::HashSet;
 
 use ldap3::controls::RawControl;
-use ldap3::{LdapResult, Mod, ResultEntry, Scope};
+use ldap3::{LdapResult, Mod, Scope};
 
 use super::attributes::{ACTIVE, DN, PARENT};
 use super::create::{check_within, no_parent};
 use super::directory::{Directory, NO_SUCH_OBJECT, about_one, refusal};
 use super::layout::{Layout, Lock, NO_LOCK};
 use crate::model::{Change, Kind, dn};
-use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD, Search, control};
+use crate::net::Room;
+use crate::net::ldap::{ACCOUNT_DISABLE, Entry, LOCKED_FOR_GOOD, Part, Search, control};
 use crate::target::{TargetError, Update, Written};
 
 /// Adding a value that is there, or deleting one that is not, is then no error.
@@ -66,14 +67,20 @@ impl Directory {
             return Ok(false);
         }
         let (request, mut is_usable) = (RawControl { ctype: ACCOUNT_USABILITY.into(), crit: true, val: None }, false);
-        let take = |entry: ResultEntry| {
-            is_usable = control(&entry.1, ACCOUNT_USABILITY)
-                .is_some_and(|own| own.val.iter().flatten().next() == Some(&IS_AVAILABLE));
-        };
         let search = Search { base: dn, filter: "(objectClass=*)", attributes: &["1.1".into()] };
-        match self.session.request(search, Scope::Base, vec![request], take).await.map_err(about_one)?.rc {
-            CONTROL_UNAVAILABLE | UNWILLING => Err(self.session.unreadable(NO_LOCK).into()),
-            _ => Ok(is_usable),
+        let mut answer = self.session.ask(search, Scope::Base, vec![request]).await.map_err(about_one)?;
+        let room = &mut Room::default();
+        loop {
+            match answer.next(room).await.map_err(about_one)? {
+                Part::Entry(_, controls) => {
+                    is_usable = control(&controls, ACCOUNT_USABILITY).and_then(<[u8]>::first) == Some(&IS_AVAILABLE);
+                }
+                Part::Done(LdapResult { rc: CONTROL_UNAVAILABLE | UNWILLING, .. }) => {
+                    return Err(self.session.unreadable(NO_LOCK).into());
+                }
+                Part::Done(_) => return Ok(is_usable),
+                Part::Referral(_) | Part::Intermediate(_) => {}
+            }
         }
     }
 

@@ -12,7 +12,7 @@ use super::{Field, Limits, Mappings, MemberChange, Page, Target, TargetError, Wr
 use crate::api;
 use crate::model::{Account, Attribute, AttributePath, Fault, Kind, Place, Problem, Side, Value, locked};
 use crate::net::sql::{Address, Connection, Database, timed_out};
-use crate::net::{Data, Pacer, survive};
+use crate::net::{Data, Pacer};
 use session::{Session, Tables};
 use table::Table;
 
@@ -89,7 +89,7 @@ impl SqlTarget {
             locked(&self.idle).extend((!matches!(outcome, Err(TargetError::Unavailable(_)))).then_some(session));
             outcome
         };
-        let run = survive(run, Side::Target, self.database.name());
+        let run = self.database.survive(run);
         let outcome = tokio::time::timeout(self.spec.timeout.0, run).await.unwrap_or_else(|_| Err(timed_out().into()));
         turn.ended(!matches!(outcome, Err(TargetError::Unavailable(_))));
         outcome

@@ -205,7 +205,7 @@ impl Session {
         let tables = self.tables.clone();
         self.get(Kind::Group, group).await?;
         let select = narrowed(tables.members()?, tables.members()?.select(), group, among);
-        Ok(self.connection.all(select).await?.into_iter().filter_map(|mut row| row.pop()?).collect())
+        Ok(self.connection.last_column(select).await?)
     }
 
     pub async fn change_members(&mut self, change: &MemberChange<'_>) -> Result<(), TargetError> {

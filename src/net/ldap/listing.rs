@@ -1,0 +1,115 @@
+//! A subtree, page by page (RFC 2696).
+
+use std::hash::{BuildHasher, RandomState};
+
+use ldap3::controls::{PagedResults, RawControl};
+use ldap3::{LdapResult, Scope};
+
+use super::ber::{Ber, INTEGER, OCTETS, SEQUENCE};
+use super::search::is_range;
+use super::{Answer, Entry, Part, Search, Session, control};
+use crate::model::Fault;
+use crate::net::{Pages, Room};
+
+pub const PAGE_SIZE: usize = 500;
+const PAGED_RESULTS: &str = "1.2.840.113556.1.4.319";
+/// A page of large groups is passed on in batches of about this size.
+const BATCH_BYTES: usize = 8 << 20;
+
+pub struct Listing<'a> {
+    session: &'a Session,
+    search: Search<'a>,
+    /// Empty at first, and `None` after the last page.
+    cookie: Option<Vec<u8>>,
+    page: Option<Answer<'a>>,
+    /// With their sizes. The rest of their lists can be asked for only once their page has ended.
+    partial: Vec<(Entry, usize)>,
+    /// Hashes of the DNs on this page.
+    names: Vec<u64>,
+    hasher: RandomState,
+    pages: Pages,
+}
+
+fn request(size: usize, cookie: Vec<u8>) -> Vec<RawControl> {
+    vec![PagedResults { size: size.min(PAGE_SIZE) as i32, cookie }.into()]
+}
+
+impl Session {
+    pub fn list<'a>(&'a self, search: Search<'a>) -> Listing<'a> {
+        let (partial, names, hasher, pages) = Default::default();
+        let cookie = Some(Vec::new());
+        Listing { session: self, search, cookie, page: None, partial, names, hasher, pages }
+    }
+
+    /// One whole page, and the cookie of the next.
+    pub async fn page(
+        &self,
+        size: usize,
+        search: Search<'_>,
+        cookie: Vec<u8>,
+    ) -> Result<(Vec<Entry>, Option<Vec<u8>>), Fault> {
+        let room = &mut Room::default();
+        let (mut entries, result) = self.collect(search, Scope::Subtree, request(size, cookie), room).await?;
+        let next = self.next_cookie(&result, search.base)?;
+        for entry in &mut entries {
+            self.complete_ranges(entry, room).await?;
+        }
+        Ok((entries, next))
+    }
+
+    fn next_cookie(&self, result: &LdapResult, base: &str) -> Result<Option<Vec<u8>>, Fault> {
+        self.check(result, base)?;
+        let cookie = control(&result.ctrls, PAGED_RESULTS).map(|value| {
+            let mut fields = Ber(value).within(SEQUENCE)?;
+            fields.take(INTEGER).and_then(|_| fields.take(OCTETS))
+        });
+        Ok(cookie.transpose().map_err(|why| self.refused(why))?.filter(|next| !next.is_empty()).map(Vec::from))
+    }
+}
+
+impl Listing<'_> {
+    /// Some more entries, each whole.
+    pub async fn next(&mut self) -> Result<Option<Vec<Entry>>, Fault> {
+        let (session, mut batch, mut room) = (self.session, Vec::new(), Room::default());
+        let held = self.partial.iter().map(|(_, size)| size).sum();
+        room.take(0, held).map_err(|why| session.refused(why))?;
+        loop {
+            // A server that ignores paging must fit into one batch, so that an endless answer is soon refused.
+            let is_paged = self.page.as_ref().is_none_or(|page| page.count <= 2 * PAGE_SIZE);
+            if room.used() > held + BATCH_BYTES && is_paged && !batch.is_empty() {
+                return Ok(Some(batch));
+            } else if let Some(page) = &mut self.page {
+                let before = room.used();
+                let part = page.next(&mut room).await?;
+                batch.extend(self.take(part, room.used() - before)?);
+            } else if let Some((mut entry, _)) = self.partial.pop() {
+                session.complete_ranges(&mut entry, &mut room).await?;
+                batch.push(entry);
+            } else if let Some(cookie) = self.cookie.take_if(|_| batch.is_empty()) {
+                self.page = Some(session.ask(self.search, Scope::Subtree, request(PAGE_SIZE, cookie)).await?);
+                room = Room::default();
+            } else {
+                return Ok(Some(batch).filter(|batch| !batch.is_empty()));
+            }
+        }
+    }
+
+    /// Gives the entry, if the part is one that is whole.
+    fn take(&mut self, part: Part, size: usize) -> Result<Option<Entry>, Fault> {
+        match part {
+            Part::Entry(entry, _) => {
+                self.names.push(self.hasher.hash_one(&entry.dn));
+                if !entry.attributes.keys().any(|name| is_range(name)) {
+                    return Ok(Some(entry));
+                }
+                self.partial.push((entry, size));
+            }
+            Part::Done(result) => {
+                (self.cookie, self.page) = (self.session.next_cookie(&result, self.search.base)?, None);
+                self.pages.advance(&std::mem::take(&mut self.names)).map_err(|why| self.session.refused(why))?;
+            }
+            Part::Referral(_) | Part::Intermediate(_) => {}
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,174 @@
+//! Connects to a job's PostgreSQL or MySQL database.
+
+mod connection;
+mod relay;
+mod statement;
+mod survive;
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+use rustls::ClientConfig;
+use secrecy::{ExposeSecret, SecretString};
+use sqlx::ConnectOptions;
+use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use url::Url;
+
+use super::tls::{Pems, unverified_config};
+use super::{Data, MALFORMED, Stream, is_loopback, stream, tls_config};
+use crate::api::{SqlAuth, Tls};
+use crate::model::text::printable;
+use crate::model::{Fault, Place, Problem, Side};
+use connection::Client;
+pub use connection::{Connection, Texts};
+use relay::Relay;
+pub use statement::{Dialect, Statement};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
+const SSL_REQUEST: [u8; 8] = [0, 0, 0, 8, 0x04, 0xd2, 0x16, 0x2f];
+/// Without strict mode, MySQL cuts a value that is too long and calls that a success.
+const MYSQL_SETTINGS: &str = "SET sql_mode = CONCAT(@@sql_mode, ',STRICT_ALL_TABLES')";
+
+/// The fields that every database has in a spec.
+pub struct Address<'a> {
+    pub url: &'a str,
+    pub auth: &'a SqlAuth,
+    pub tls: Option<&'a Tls>,
+    pub insecure: bool,
+}
+
+pub struct Database {
+    pub dialect: Dialect,
+    url: Url,
+    side: Side,
+    user: String,
+    password: SecretString,
+    /// Whether TLS is required, and verified. Otherwise it is used where it is offered.
+    verifies: bool,
+    tls: Encryption,
+}
+
+enum Encryption {
+    /// PostgreSQL's, so that the relay sees its messages.
+    Own(Arc<ClientConfig>),
+    /// MySQL's, which is woven into its handshake.
+    BySqlx(Pems),
+}
+
+impl Database {
+    pub fn new(address: &Address, side: Side, data: &Data, place: &Place) -> Result<Self, Problem> {
+        let refuse = |why: &str| place.field("url").error(why);
+        let is_bare = |url: &Url| url.has_host() && url.path().len() > 1 && url.query().is_none();
+        let url = Url::parse(address.url).ok().filter(|url| is_bare(url) && !url.authority().contains(['@', '%']));
+        let (dialect, url) = match url.as_ref().map(Url::scheme).zip(url.clone()) {
+            Some(("postgres" | "postgresql", url)) => (Dialect::Postgres, url),
+            Some(("mysql" | "mariadb", url)) => (Dialect::MySql, url),
+            _ => {
+                let form = "write it like postgres://host/database or mysql://host:3306/database";
+                return Err(refuse(&format!("{form}, with no credentials and no options")));
+            }
+        };
+        data.hosts.check(&url.host_str().unwrap_or_default().to_lowercase()).map_err(|why| refuse(&why))?;
+        let verifies = address.tls.is_some() || !(address.insecure || is_loopback(&url));
+        let tls = match (dialect, &place.field("tls")) {
+            (Dialect::MySql, place) => Encryption::BySqlx(Pems::new(address.tls, data, place)?),
+            (_, place) if verifies => Encryption::Own(tls_config(address.tls, data, place)?.into()),
+            (_, place) => Encryption::Own(unverified_config(place)?.into()),
+        };
+        let basic = &address.auth.basic;
+        Ok(Self {
+            verifies,
+            tls,
+            password: data.credential(&basic.secret_ref, &place.field("auth.basic"))?,
+            user: basic.username.clone(),
+            dialect,
+            url,
+            side,
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        self.url.as_str()
+    }
+
+    /// For an error that concerns the database as a whole.
+    pub fn fault(&self, error: &sqlx::Error) -> Fault {
+        let reason = match error.as_database_error().map(|error| error.code().unwrap_or_default()).as_deref() {
+            Some(code) if code.starts_with("28") => self.side.credentials(),
+            _ if is_passing(error) => self.side.unreachable(),
+            _ => self.side.unusable(),
+        };
+        reason.fault(format!("{}: {}", self.name(), words(error)))
+    }
+
+    pub async fn connect(&self) -> Result<Connection, Fault> {
+        let connected = tokio::time::timeout(CONNECT_TIMEOUT, self.open()).await;
+        connected.unwrap_or_else(|_| Err(timed_out())).map_err(|error| self.fault(&error))
+    }
+
+    async fn open(&self) -> sqlx::Result<Connection> {
+        let database = percent_decode_str(&self.url.path()[1..]).decode_utf8_lossy();
+        macro_rules! connect {
+            ($options:expr, $relay:expr) => {{
+                let options = $options.database(&database).username(&self.user).password(self.password.expose_secret());
+                $relay.meter.judge(options.disable_statement_logging().connect().await)?
+            }};
+        }
+        match &self.tls {
+            Encryption::Own(tls) => {
+                let relay = Relay::to(self.postgres_stream(tls).await?, self.dialect)?;
+                let options = PgConnectOptions::new_without_pgpass().application_name("rollcall").port(relay::PORT);
+                let options = options.socket(relay.socket.with_file_name("")).ssl_mode(PgSslMode::Disable);
+                Ok(Connection { client: Client::Postgres(connect!(options, relay)), relay })
+            }
+            Encryption::BySqlx(Pems { ca, identity }) => {
+                let relay = Relay::to(Box::new(stream::connect(&self.url, 3306).await?), self.dialect)?;
+                let options = MySqlConnectOptions::new().socket(&relay.socket).ssl_mode(MySqlSslMode::Preferred);
+                let mut options = options.tls_sni_servername(stream::host_of(&self.url));
+                if self.verifies {
+                    options = options.ssl_mode(MySqlSslMode::VerifyIdentity).ssl_ca_from_pem(ca.to_vec());
+                }
+                if let Some((chain, key)) = identity {
+                    options = options.ssl_client_cert_from_pem(chain).ssl_client_key_from_pem(key);
+                }
+                let mut connection = Connection { client: Client::MySql(connect!(options, relay)), relay };
+                connection.command(MYSQL_SETTINGS).await.map(|()| connection)
+            }
+        }
+    }
+
+    /// Reads no byte beyond the server's yes, so that nothing sent in the clear passes for encrypted.
+    async fn postgres_stream(&self, tls: &Arc<ClientConfig>) -> io::Result<Box<dyn Stream>> {
+        let mut stream = stream::connect(&self.url, 5432).await?;
+        stream.write_all(&SSL_REQUEST).await?;
+        match stream.read_u8().await? {
+            b'S' => stream::encrypt(stream, &self.url, tls.clone()).await,
+            b'N' if self.verifies => Err(io::Error::other("the server does not support TLS")),
+            b'N' => Ok(Box::new(stream)),
+            _ => Err(io::Error::other(MALFORMED)),
+        }
+    }
+}
+
+pub fn timed_out() -> sqlx::Error {
+    io::Error::other("it does not answer").into()
+}
+
+pub fn words(error: &sqlx::Error) -> String {
+    match (error, error.as_database_error()) {
+        (_, Some(error)) => printable(error.message(), 300),
+        (sqlx::Error::Io(error), _) if error.kind() == io::ErrorKind::UnexpectedEof => stream::CLOSED.into(),
+        (sqlx::Error::Io(error), _) => printable(&error.to_string(), 300),
+        (error, _) => printable(&error.to_string(), 300),
+    }
+}
+
+/// A lost connection, a deadlock, a lack of resources or a shutdown: nothing that the statement got wrong.
+pub fn is_passing(error: &sqlx::Error) -> bool {
+    let code = error.as_database_error().map(|error| error.code().unwrap_or_default());
+    code.is_none_or(|code| ["08", "40", "53", "55", "57", "58", "70"].iter().any(|class| code.starts_with(class)))
+}

@@ -1,0 +1,146 @@
+//! Stands between sqlx and a server, since sqlx keeps a message of any size in memory, and takes no stream but its own.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+
+use tempfile::TempDir;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::UnixListener;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::Dialect;
+use crate::model::locked;
+use crate::net::{MALFORMED, MAX_MESSAGE_BYTES, Stream};
+
+/// sqlx finds a PostgreSQL socket by its directory and this number.
+pub const PORT: u16 = 5432;
+const TOO_LARGE: &str = "a row or a message is larger than 32 MiB";
+/// What may be on its way besides the row that is being read.
+const SLACK_BYTES: usize = 1 << 20;
+const PARAMETER_STATUS: u8 = b'S';
+const MAX_SETTINGS_BYTES: usize = 4 << 20;
+
+/// Counts bytes as they pass, so it needs no look into MySQL's TLS.
+#[derive(Default)]
+pub struct Meter {
+    unexplained: AtomicUsize,
+    broken: Mutex<Option<io::Error>>,
+}
+
+pub struct Relay {
+    pub socket: PathBuf,
+    pub meter: Arc<Meter>,
+    pub task: AbortOnDropHandle<()>,
+}
+
+/// Follows PostgreSQL's messages, since sqlx sets aside whatever length one announces.
+#[derive(Default)]
+struct Frames {
+    header: Vec<u8>,
+    rest: usize,
+    /// sqlx keeps these as long as the connection.
+    settings: usize,
+}
+
+impl Meter {
+    /// Takes each row and each outcome of a statement, which explains the bytes so far. An error gets the
+    /// relay's cause, since sqlx sees only that its socket was closed.
+    pub fn judge<T>(&self, outcome: sqlx::Result<T>) -> sqlx::Result<T> {
+        self.unexplained.store(0, Relaxed);
+        outcome.map_err(|error| match error {
+            sqlx::Error::Io(_) | sqlx::Error::Tls(_) => locked(&self.broken).take().map_or(error, Into::into),
+            error => error,
+        })
+    }
+}
+
+impl Frames {
+    fn follow(&mut self, mut bytes: &[u8]) -> Result<(), &'static str> {
+        loop {
+            let passed = self.rest.min(bytes.len());
+            self.rest -= passed;
+            let Some((byte, more)) = bytes[passed..].split_first() else { return Ok(()) };
+            self.header.push(*byte);
+            bytes = more;
+            if let [kind, a, b, c, d] = self.header[..] {
+                let length = u32::from_be_bytes([a, b, c, d]) as usize;
+                self.settings += if kind == PARAMETER_STATUS { length } else { 0 };
+                if length > MAX_MESSAGE_BYTES {
+                    return Err(TOO_LARGE);
+                }
+                let rest = length.checked_sub(4).filter(|_| self.settings <= MAX_SETTINGS_BYTES);
+                self.rest = rest.ok_or(MALFORMED)?;
+                self.header.clear();
+            }
+        }
+    }
+}
+
+/// Only this user can enter the directory.
+fn listen(parent: &Path) -> io::Result<(TempDir, PathBuf, UnixListener)> {
+    let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
+    let directory = tempfile::Builder::new().permissions(private).tempdir_in(parent)?;
+    let socket = directory.path().join(format!(".s.PGSQL.{PORT}"));
+    UnixListener::bind(&socket).map(|listener| (directory, socket, listener))
+}
+
+impl Relay {
+    /// For one client. PostgreSQL's stream must give its messages in the clear.
+    pub fn to(server: Box<dyn Stream>, dialect: Dialect) -> io::Result<Self> {
+        // TMPDIR may be too long for the address of a socket.
+        let listening = listen(&std::env::temp_dir()).or_else(|error| listen("/tmp".as_ref()).map_err(|_| error));
+        let (directory, socket, listener) =
+            listening.map_err(|error| io::Error::other(format!("cannot make a socket in TMPDIR: {error}")))?;
+        let (meter, frames) = (Arc::<Meter>::default(), (dialect == Dialect::Postgres).then(Frames::default));
+        let own = meter.clone();
+        let task = tokio::spawn(async move {
+            let Ok((mut client, _)) = listener.accept().await else { return };
+            drop((listener, directory));
+            let ((answers, mut to_server), (mut requests, to_client)) = (tokio::io::split(server), client.split());
+            let ended = tokio::select! {
+                biased;
+                passed = pass_on(answers, to_client, &own, frames) => passed,
+                copied = tokio::io::copy(&mut requests, &mut to_server) => copied.map(drop),
+            };
+            *locked(&own.broken) = ended.err();
+        });
+        Ok(Self { socket, meter, task: AbortOnDropHandle::new(task) })
+    }
+}
+
+async fn pass_on(
+    mut answers: impl AsyncRead + Unpin,
+    mut client: impl AsyncWrite + Unpin,
+    meter: &Meter,
+    mut frames: Option<Frames>,
+) -> io::Result<()> {
+    let mut buffer = vec![0; 32 << 10];
+    loop {
+        let length = answers.read(&mut buffer).await?;
+        if length == 0 {
+            return Ok(());
+        }
+        if meter.unexplained.fetch_add(length, Relaxed) > MAX_MESSAGE_BYTES + SLACK_BYTES {
+            return Err(io::Error::other(TOO_LARGE));
+        }
+        frames.iter_mut().try_for_each(|frames| frames.follow(&buffer[..length])).map_err(io::Error::other)?;
+        client.write_all(&buffer[..length]).await?;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_length_is_found_wherever_the_stream_is_cut() {
+        let sound = b"D\0\0\0\x09\xff\xff\xff\xff\xffZ\0\0\0\x04";
+        for size in 1..=sound.len() {
+            let mut frames = Frames::default();
+            let mut follow = |bytes: &[u8]| bytes.chunks(size).try_for_each(|chunk| frames.follow(chunk));
+            assert_eq!((follow(sound), follow(b"D\x02\0\0\x01")), (Ok(()), Err(TOO_LARGE)), "{size}");
+        }
+    }
+}
