@@ -18,8 +18,16 @@ impl Room {
         if self.used > MAX_HELD_BYTES { Err("the answer is larger than 128 MiB") } else { Ok(()) }
     }
 
+    fn size_of<T: AsRef<[u8]>>(values: impl IntoIterator<Item = T>) -> usize {
+        values.into_iter().map(|value| BYTES_PER_VALUE + value.as_ref().len()).sum()
+    }
+
     pub fn hold<T: AsRef<[u8]>>(&mut self, values: impl IntoIterator<Item = T>) -> Result<(), &'static str> {
-        values.into_iter().try_for_each(|value| self.take(1, value.as_ref().len()))
+        self.take(0, Self::size_of(values))
+    }
+
+    pub fn give_back<T: AsRef<[u8]>>(&mut self, values: impl IntoIterator<Item = T>) {
+        self.used -= Self::size_of(values);
     }
 
     pub fn used(&self) -> usize {

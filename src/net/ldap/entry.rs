@@ -6,6 +6,8 @@ use std::collections::BTreeMap;
 pub const LOCKED_FOR_GOOD: &str = "000001010000Z";
 /// A bit of `userAccountControl`.
 pub const ACCOUNT_DISABLE: i64 = 2;
+/// A UUID has 36, and many ids are kept in memory at once.
+const MAX_ID_BYTES: usize = 128;
 
 #[derive(Default)]
 pub struct Entry {
@@ -88,5 +90,5 @@ pub fn id_filter(id: &str, is_active_directory: bool) -> String {
 
 pub fn id_of(entry: &Entry, is_active_directory: bool) -> Option<String> {
     let id = if is_active_directory { guid_of(entry) } else { entry.text("entryuuid").map(str::to_lowercase) };
-    id.filter(|id| !id.is_empty())
+    id.filter(|id| (1..=MAX_ID_BYTES).contains(&id.len()))
 }

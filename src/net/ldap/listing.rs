@@ -80,8 +80,22 @@ impl Listing<'_> {
                 return Ok(Some(batch));
             } else if let Some(page) = &mut self.page {
                 let before = room.used();
-                let part = page.next(&mut room).await?;
-                batch.extend(self.take(part, room.used() - before)?);
+                match page.next(&mut room).await? {
+                    Part::Entry(mut entry, _) => {
+                        self.names.push(self.hasher.hash_one(&entry.dn));
+                        if drop_first_ranges(&mut entry, &mut room) {
+                            self.partial.push((entry, room.used() - before));
+                        } else {
+                            session.complete_ranges(&mut entry, &mut room).await?;
+                            batch.push(entry);
+                        }
+                    }
+                    Part::Done(result) => {
+                        (self.cookie, self.page) = (session.next_cookie(&result, self.search.base)?, None);
+                        self.pages.advance(&std::mem::take(&mut self.names)).map_err(|why| session.refused(why))?;
+                    }
+                    Part::Referral(_) | Part::Intermediate(_) => {}
+                }
             } else if let Some((mut entry, _)) = self.partial.pop() {
                 session.complete_ranges(&mut entry, &mut room).await?;
                 batch.push(entry);
@@ -93,23 +107,14 @@ impl Listing<'_> {
             }
         }
     }
+}
 
-    /// Gives the entry, if the part is one that is whole.
-    fn take(&mut self, part: Part, size: usize) -> Result<Option<Entry>, Fault> {
-        match part {
-            Part::Entry(entry, _) => {
-                self.names.push(self.hasher.hash_one(&entry.dn));
-                if !entry.attributes.keys().any(|name| is_range(name)) {
-                    return Ok(Some(entry));
-                }
-                self.partial.push((entry, size));
-            }
-            Part::Done(result) => {
-                (self.cookie, self.page) = (self.session.next_cookie(&result, self.search.base)?, None);
-                self.pages.advance(&std::mem::take(&mut self.names)).map_err(|why| self.session.refused(why))?;
-            }
-            Part::Referral(_) | Part::Intermediate(_) => {}
-        }
-        Ok(None)
+/// Gives whether some list goes on. It is asked for again from its start, so that the entry waits in little memory.
+fn drop_first_ranges(entry: &mut Entry, room: &mut Room) -> bool {
+    let mut goes_on = false;
+    for (_, values) in entry.attributes.iter_mut().filter(|(name, _)| is_range(name) && !name.ends_with('*')) {
+        room.give_back(std::mem::take(values));
+        goes_on = true;
     }
+    goes_on
 }

@@ -2,7 +2,7 @@
 
 mod attributes;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -19,6 +19,10 @@ use crate::net::{Data, HttpClient, Pacer, Pages, Request, Room, Tenant, graph_cl
 use attributes::{Field, fields};
 
 const GRAPH: &str = "Microsoft Graph";
+/// A group is in memory several times over while it is stored.
+const MAX_MEMBERS: usize = 500_000;
+/// A name longer than any of Graph's counts as several members.
+const MAX_NAME_BYTES: usize = 48;
 const CREATED: &str = "createdDateTime";
 /// How long a new object may take to show in a delta.
 const LAG: SignedDuration = SignedDuration::from_hours(1);
@@ -123,9 +127,15 @@ impl Entra {
                 .map(with_id)
                 .collect::<Option<_>>()
                 .ok_or_else(|| unreadable(GRAPH, format!("a {kind} has no id")))?;
-            let apply = |_: &str, old: Item, entry: Json| {
+            let (mut measured, mut too_large) = (HashSet::new(), None);
+            let apply = |id: &str, old: Item, entry: Json| {
                 let was_unknown = old == Item::absent() || old.standing == Standing::Purged;
                 let item = updated(old, &entry, fields);
+                // A group comes again on page after page, each time with more of its members.
+                let members = || item.members.iter().map(|name| name.len().div_ceil(MAX_NAME_BYTES)).sum::<usize>();
+                if kind == Kind::Group && measured.insert(id.to_owned()) && members() > MAX_MEMBERS {
+                    too_large = Some(printable(id, 100));
+                }
                 // An old object that the full round lacked has been restored, and its memberships do not come again.
                 let created = entry[CREATED].as_str().and_then(|time| time.parse::<Timestamp>().ok());
                 is_lost |=
@@ -133,6 +143,9 @@ impl Entra {
                 item
             };
             ledger.edit(kind, entries, apply).await?;
+            if let Some(id) = too_large {
+                return Err(unreadable(GRAPH, format!("the group {id} has more than 500,000 members")));
+            }
             if is_lost {
                 break;
             }

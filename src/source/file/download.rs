@@ -98,7 +98,7 @@ pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Resul
         (client.url.clone(), HashSet::new(), tempfile::tempfile().map_err(|error| no_room(name, error))?);
     let accept = if layout.format == Some(FileFormat::Json) { "application/json" } else { "*/*" };
     let mut pages = Pages::default();
-    while visited.len() < MAX_PAGES && visited.insert(url.clone()) {
+    while visited.len() < MAX_PAGES && visited.insert(Digest::of(url.as_str())) {
         let mut response = client.download(&url, accept).await.map_err(|error| unanswered(name, error))?;
         if response.status().as_u16() != 200 {
             let reason =

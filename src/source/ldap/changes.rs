@@ -26,7 +26,7 @@ pub struct Changes {
 }
 
 impl Session {
-    /// RFC 4533. `None` if the server refuses the search or the cookie, or if too much has changed.
+    /// RFC 4533. `None` if the server refuses the search or the cookie, is not understood, or names too many changes.
     pub async fn content_sync(
         &self,
         layout: &Layout,
@@ -41,10 +41,11 @@ impl Session {
         loop {
             let part = answer.next(&mut Room::default()).await?;
             let is_last = matches!(part, Part::Done(_));
-            let notice = match Notice::of(&part).map_err(|why| self.refused(why))? {
-                Some(notice) => notice,
-                None if is_last => return Ok(None),
-                None => continue,
+            let notice = match Notice::of(&part) {
+                Ok(Some(notice)) => notice,
+                Ok(None) if !is_last => continue,
+                // Some versions of 389 DS cut a UUID short at a zero byte. Only a full read shows whose it was.
+                _ => return Ok(None),
             };
             for id in notice.ids().filter(|_| cookie.is_some()) {
                 if notice.lists_present {

@@ -15,7 +15,7 @@ use super::{Batch, Reading, Request, Source, Wanted};
 use crate::api::SqlSource;
 use crate::model::{Digest, Fault, Place, Problem, Side};
 use crate::net::sql::{Address, Database};
-use crate::net::{Data, MAX_RECORDS};
+use crate::net::{Data, MAX_RECORDS, Room};
 use crate::rules::Reads;
 use snapshot::{Clock, Fetched, Query, Snapshot};
 
@@ -86,12 +86,15 @@ impl Sql {
             return Ok(None);
         };
         let (column, mut ids) = (query.position(&self.spec.users.id, &self.place.field("users.id"))?, Vec::new());
+        let (mut room, mut fits) = (Room::default(), true);
         let see = |cells: &super::table::Cells| {
-            ids.extend((ids.len() <= MAX_CHANGES).then(|| cells.texts[column].trim().to_owned()));
+            let id = cells.texts[column].trim();
+            fits = fits && ids.len() < MAX_CHANGES && room.hold([id, id]).is_ok();
+            ids.extend(fits.then(|| id.to_owned()));
         };
         let changed = snapshot.fetch(query, Some((clock, after)), see).await?;
         let distinct = Vec::from_iter(BTreeSet::from_iter(ids.iter().filter(|id| !id.is_empty()).cloned()));
-        if ids.len() > MAX_CHANGES || distinct.len() < ids.len() {
+        if !fits || distinct.len() < ids.len() {
             return Ok(None);
         }
         let joiners = ids.len() as u64 - request.mirror.count_sound(&distinct).await?;

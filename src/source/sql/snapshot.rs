@@ -14,6 +14,7 @@ use crate::source::unreadable;
 const MAX_SILENCE: Duration = Duration::from_secs(10 * 60);
 /// As for a file.
 const MAX_BYTES: u64 = 4 << 30;
+const MAX_ITEMS: usize = 1_000_000;
 
 pub struct Snapshot<'a> {
     database: &'a Database,
@@ -141,9 +142,15 @@ impl<'a> Snapshot<'a> {
             }
             let mut cells =
                 Cells { line, texts: row.into_iter().map(Option::unwrap_or_default).collect(), ..Cells::default() };
+            let mut commas = 0;
             for (index, (text, (_, type_name))) in cells.texts.iter_mut().zip(&query.columns).enumerate() {
                 digest.add(&text);
                 if type_name.ends_with("[]") {
+                    commas += text.matches(", ").count();
+                    if commas >= MAX_ITEMS {
+                        let why = format!("row {line} has more than a million values in its arrays");
+                        return Err(unreadable(database.name(), why));
+                    }
                     let items = serde_json::from_str::<Vec<Option<String>>>(text).unwrap_or_default();
                     let items: Vec<_> = items.into_iter().flatten().collect();
                     *text = items.join(", ");

@@ -67,21 +67,30 @@ impl Directory {
 
     /// The entries that pass any of the tests. What is not below the base may have been moved by hand, and is still there.
     async fn anywhere(&mut self, kind: Kind, tests: &[String], asked: &[String]) -> Result<Vec<Entry>, TargetError> {
-        let (layout, mut all) = (self.layout(kind), Vec::new());
-        let context = self.session.context_of(&[&layout.base]);
-        for tests in tests.chunks(TESTS_PER_SEARCH) {
-            let search = Search { base: &layout.base, filter: &format!("(|{})", tests.concat()), attributes: asked };
-            let (mut entries, result) = self.search(search, Scope::Subtree).await?;
-            self.session.check(&result, &layout.base)?;
-            if let Some(base) = context.as_deref().filter(|_| entries.len() < tests.len()) {
-                let (more, result) = self.search(Search { base, ..search }, Scope::Subtree).await?;
-                // The account may have no right to look there.
-                if result.rc != NO_SUCH_OBJECT {
-                    self.session.check(&result, base)?;
-                    entries = more;
-                }
+        let layout = self.layout(kind);
+        let search = Search { base: &layout.base, filter: &format!("(|{})", tests.concat()), attributes: asked };
+        let (entries, result) = self.search(search, Scope::Subtree).await?;
+        self.session.check(&result, &layout.base)?;
+        if let Some(base) = &self.session.context_of(&[&layout.base]).filter(|_| entries.len() < tests.len()) {
+            let (more, result) = self.search(Search { base, ..search }, Scope::Subtree).await?;
+            // The account may have no right to look there.
+            if result.rc != NO_SUCH_OBJECT {
+                self.session.check(&result, base)?;
+                return Ok(more);
             }
-            all.extend(entries);
+        }
+        Ok(entries)
+    }
+
+    /// The id and the DN of each user who passes any of the tests.
+    async fn locate(&mut self, tests: &[String]) -> Result<Vec<(String, String)>, TargetError> {
+        let (asked, mut all, mut room) = ([id_attribute(&self.session).into()], Vec::new(), Room::default());
+        for tests in tests.chunks(TESTS_PER_SEARCH) {
+            for entry in self.anywhere(Kind::User, tests, &asked).await? {
+                let id = self.id(&entry)?;
+                room.hold([&id, &entry.dn]).map_err(|why| about_one(self.session.refused(why)))?;
+                all.push((id, entry.dn));
+            }
         }
         Ok(all)
     }
@@ -100,8 +109,7 @@ impl Directory {
     /// By id, for those that exist.
     pub async fn dns(&mut self, ids: &[String]) -> Result<HashMap<String, String>, TargetError> {
         let tests: Vec<_> = ids.iter().map(|id| id_filter(id, self.is_active_directory())).collect();
-        let entries = self.anywhere(Kind::User, &tests, &[id_attribute(&self.session).into()]).await?;
-        entries.into_iter().map(|entry| Ok((self.id(&entry)?, entry.dn))).collect()
+        Ok(self.locate(&tests).await?.into_iter().collect())
     }
 
     /// By normal DN, for those that exist and pass the filter.
@@ -112,8 +120,7 @@ impl Directory {
             .filter(|dn| !dn.is_empty())
             .map(|dn| format!("(&({name}={}){filter})", ldap_escape(dn)))
             .collect();
-        let entries = self.anywhere(Kind::User, &tests, &[id_attribute(&self.session).into()]).await?;
-        entries.iter().map(|entry| Ok((dn::normal(&entry.dn), self.id(entry)?))).collect()
+        Ok(self.locate(&tests).await?.into_iter().map(|(id, dn)| (dn::normal(&dn), id)).collect())
     }
 
     pub async fn accounts(&mut self, kind: Kind, entries: &[Entry]) -> Result<Vec<Account>, TargetError> {

@@ -105,6 +105,29 @@ fn ever_new_records_that_must_be_held() {
 }
 
 #[test]
+fn a_group_that_grows_with_every_page() {
+    let (world, count) = (World::synced(&crowd(1..=2)), AtomicU32::new(0));
+    let url = source_that_says(move |call| {
+        let (page, origin) = (count.fetch_add(1, Relaxed), format!("http://{}/v1.0", call.header("host")));
+        let member =
+            |number| json!({"@odata.type": "#microsoft.graph.user", "id": format!("{page:0400}{number:0400}")});
+        Answer::new(
+            200,
+            match call.path.contains("groups") {
+                true => json!({
+                    "value": [{"id": "all", "members@delta": Json::from_iter((0..5000).map(member))}],
+                    "@odata.nextLink": format!("{origin}/groups/{page}"),
+                }),
+                false => json!({"value": [], "@odata.deltaLink": format!("{origin}/delta")}),
+            },
+        )
+    });
+    read_from(&world, "entra", &url);
+    world.edit(json!({"groups": {}}));
+    assert_refused(&world, "the group all has more than 500,000 members");
+}
+
+#[test]
 fn a_download_without_end() {
     let world = World::synced(&crowd(1..=2));
     let endless = Answer::new(200, "1,p1,Clerk,Active\n".repeat(50_000)).ending(Ending::Never);

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 use std::net::TcpStream;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use super::{assert_ends, assert_refused, for_ever, replace, server};
 use crate::support::*;
@@ -95,7 +95,7 @@ fn spec(talk: impl Fn(&mut Request) -> io::Result<()> + Send + Sync + 'static) -
 }
 
 /// It behaves until it is asked for its entries.
-fn directory(control: &'static str, talk: Talk) -> Json {
+fn directory(control: &'static str, talk: impl Fn(&mut Request) -> io::Result<()> + Send + Sync + 'static) -> Json {
     spec(move |request| match request.operation[0] {
         BIND => request.answer(&[&result(0x61, 0, b"")]),
         _ if request.names("supportedControl") => {
@@ -135,17 +135,39 @@ fn a_message_that_is_huge_deep_or_malformed() {
 #[test]
 fn nesting_within_a_control() {
     let world = World::synced(&crowd(1..=2));
-    let talks: [(&str, Talk); 4] = [
-        ("", |request| request.answer(&[&with_control(done(), PAGED_RESULTS, &nested())])),
-        (CONTENT_SYNC, |request| {
-            request.answer(&[&with_control(entry("cn=a", &[]), "1.3.6.1.4.1.4203.1.9.1.2", &nested())])
-        }),
-        (CONTENT_SYNC, |request| request.answer(&[&element(0x79, &[&element(0x81, &[&nested()])])])),
-        ("", |request| request.answer(&[&[done(), element(0xa0, &[&nested()])].concat()])),
+    let talks: [Talk; 2] = [
+        |request| request.answer(&[&with_control(done(), PAGED_RESULTS, &nested())]),
+        |request| request.answer(&[&[done(), element(0xa0, &[&nested()])].concat()]),
     ];
-    for (control, talk) in talks {
-        replace(&world, "source", directory(control, talk));
+    for talk in talks {
+        replace(&world, "source", directory("", talk));
         assert_refused(&world, MALFORMED);
+    }
+}
+
+#[test]
+fn a_content_sync_that_is_not_understood_leaves_no_leaver_active() {
+    fn info(value: &[u8]) -> Vec<u8> {
+        element(0x79, &[&element(0x81, &[value])])
+    }
+    let short_uuid = element(0xa3, &[&[1, 1, 0xff], &element(0x31, &[&octets("short")])]);
+    let deep_state = with_control(entry("cn=a", &[]), "1.3.6.1.4.1.4203.1.9.1.2", &nested());
+    for notice in [info(&short_uuid), info(&nested()), deep_state] {
+        let world = World::new(&crowd(1..=2));
+        let (gone, is_told) = (world.path("gone"), AtomicBool::new(false));
+        let person = |name| entry(&format!("cn={name}"), &[("entryUUID", &octets(name)), ("mail", &octets(name))]);
+        let end = with_control(done(), "1.3.6.1.4.1.4203.1.9.1.3", &element(0x30, &[&octets("cookie"), &[1, 1, 0xff]]));
+        let talk = move |request: &mut Request| match request.names(CONTENT_SYNC) {
+            true if gone.exists() && !is_told.swap(true, Relaxed) => request.answer(&[&notice, &end]),
+            true => request.answer(&[&end]),
+            false if !gone.exists() => request.answer(&[&person("p1"), &person("p2"), &done()]),
+            false => request.answer(&[&person("p1"), &done()]),
+        };
+        replace(&world, "source", directory(CONTENT_SYNC, talk));
+        world.sync().exits(0).did("2 created");
+        std::fs::write(world.path("gone"), "").unwrap();
+        world.sync().exits(0);
+        assert_eq!(world.app.roster(), "p1 (p2)");
     }
 }
 
@@ -159,7 +181,7 @@ fn a_search_without_end() {
         (|request| request.answer(&[&entry("cn=a", &[("cn", &[4, 0].repeat(15 << 20))])]), "larger than 128 MiB"),
         (
             |request| {
-                let start = MEMBERS.fetch_add(1000, Relaxed);
+                let start = MEMBERS.fetch_add(1000, Relaxed).saturating_sub(1000);
                 let (name, values) =
                     (format!("member;range={start}-{}", start + 999), octets([b'a'; 1000]).repeat(1000));
                 request.answer(&[&entry("cn=a", &[(&name, &values)]), &done()])
@@ -183,18 +205,25 @@ fn a_search_without_end() {
 #[test]
 fn a_page_larger_than_the_cap_is_read_in_parts() {
     let world = World::synced(&crowd(1..=2));
-    let talk: Talk = |request| {
-        let photo = octets(vec![0; 1 << 20]);
-        for name in (0..300).map(|number| format!("p{number}")) {
-            let own = octets(&name);
-            request
-                .answer(&[&entry(&format!("cn={name}"), &[("entryUUID", &own), ("mail", &own), ("photo", &photo)])])?;
-        }
-        request.answer(&[&done()])
-    };
-    replace(&world, "source", directory("", talk));
-    assert_ends(&world, &["check"], 0, "");
-    assert_eq!(world.run(&["check"]).json["source"]["message"], "read 300 rows");
+    for large in ["photo", "photo;range=0-0"] {
+        let talk = move |request: &mut Request| {
+            let photo = octets(vec![0; 1 << 20]);
+            if request.names("photo;range=0-*") {
+                return request.answer(&[&entry("cn=p", &[("photo;range=0-*", &photo)]), &done()]);
+            }
+            for name in (0..300).map(|number| format!("p{number}")) {
+                let own = octets(&name);
+                request.answer(&[&entry(
+                    &format!("cn={name}"),
+                    &[("entryUUID", &own), ("mail", &own), (large, &photo)],
+                )])?;
+            }
+            request.answer(&[&done()])
+        };
+        replace(&world, "source", directory("", talk));
+        assert_ends(&world, &["check"], 0, "");
+        assert_eq!(world.run(&["check"]).json["source"]["message"], "read 300 rows");
+    }
 }
 
 #[test]

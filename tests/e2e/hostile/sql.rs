@@ -29,6 +29,15 @@ fn a_row_without_measure() {
 }
 
 #[test]
+fn an_array_without_measure() {
+    let (world, database) = (World::synced(&crowd(1..=2)), Database::new(true));
+    let users =
+        json!({"query": "SELECT 1 AS id, 'p1' AS mail, array_fill('a'::text, ARRAY[3000000]) AS tags", "id": "id"});
+    replace(&world, "source", with(database.spec("hostile"), users));
+    assert_refused(&world, "row 1 has more than a million values");
+}
+
+#[test]
 fn a_target_whose_rows_are_too_large_together() {
     let (world, database) = (World::synced(&crowd(1..=2)), Database::new(true));
     database.sql("CREATE VIEW accounts AS SELECT id, REPEAT('x', 500000) AS login FROM generate_series(1, 1000) AS id");
