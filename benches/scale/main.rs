@@ -42,8 +42,10 @@ fn first_sync() {
     show(
         "First sync: 20,000 people, 20 ms target",
         format!(
-            "{own:.0} a second, {:.1}% of the bare client's {bare:.0}; {run}, the first write after {lead:.2} s",
-            100.0 * own / bare
+            "{own:.0} a second, {:.1}% of the bare client's {bare:.0}; {run}, the first write after {lead:.2} s, \
+             {:.1}% steal time",
+            100.0 * own / bare,
+            100.0 * run.stolen
         ),
     );
     let bulk = Rig::with_file(Options { bulk: true, ..options }, count).sync().expect("created", count);

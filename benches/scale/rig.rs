@@ -31,6 +31,13 @@ pub fn peak_mib(process: u32) -> Option<f64> {
     Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
 }
 
+/// The processor time of the machine so far, and how much of it a hypervisor gave to others.
+fn ticks() -> [f64; 2] {
+    let stat = std::fs::read_to_string("/proc/stat").unwrap();
+    let ticks: Vec<f64> = stat.split_whitespace().skip(1).take(8).map(|count| count.parse().unwrap()).collect();
+    [ticks.iter().sum(), ticks[7]]
+}
+
 pub fn job(name: &str, spec: Json) -> Json {
     json!({"apiVersion": "rollcall.dev/v1alpha1", "kind": "ProvisioningJob", "metadata": {"name": name}, "spec": spec})
 }
@@ -46,6 +53,8 @@ pub struct Run {
     /// Of the whole process.
     pub time: Duration,
     pub peak_mib: f64,
+    /// The share of the machine's time that a hypervisor took meanwhile.
+    pub stolen: f64,
     pub traffic: Traffic,
     pub status: Json,
 }
@@ -119,13 +128,14 @@ impl Rig {
         let (mut command, log) = (Command::new(ROLLCALL), self.folder.path().join("log"));
         command.args(["sync", "-f", "job.json", "-f", "secret.json", "--state", "state.db", "-o", "json"]);
         command.current_dir(self.folder.path()).stdout(Stdio::piped()).stderr(File::create(&log).unwrap());
-        let (began, child) = (Instant::now(), command.spawn().unwrap());
+        let ([all_before, stolen_before], began, child) = (ticks(), Instant::now(), command.spawn().unwrap());
         let process = child.id();
         let sample = move || peak_mib(process).inspect(|_| std::thread::sleep(Duration::from_millis(10)));
         let peak = std::thread::spawn(move || std::iter::from_fn(sample).last().unwrap_or_default());
-        let (output, time) = (child.wait_with_output().unwrap(), began.elapsed());
+        let (output, time, [all, stolen]) = (child.wait_with_output().unwrap(), began.elapsed(), ticks());
+        let stolen = (stolen - stolen_before) / (all - all_before);
         assert!(output.status.success(), "{:?}", std::fs::read_to_string(log).unwrap().lines().last());
         let status = serde_json::from_slice(&output.stdout).unwrap();
-        Run { began, time, peak_mib: peak.join().unwrap(), traffic: self.tenant.take_traffic(), status }
+        Run { began, time, peak_mib: peak.join().unwrap(), stolen, traffic: self.tenant.take_traffic(), status }
     }
 }
