@@ -11,7 +11,8 @@ start_databases() {
   psql -Xq -c "CREATE USER job PASSWORD 'secret'" "${postgres_url:?}"
 
   port=$(free_ports 1)
-  local options=(--no-defaults --datadir="$work/mariadb" --user="$(id -un)" --innodb-flush-log-at-trx-commit=0)
+  # A MariaDB that starts deletes every temporary table in its tmpdir, those of other servers too.
+  local options=(--no-defaults --datadir="$work/mariadb" --tmpdir="$work" --user="$(id -un)" --innodb-flush-log-at-trx-commit=0)
   mariadb-install-db "${options[@]}" --auth-root-authentication-method=normal --skip-test-db >"$work/install.log" 2>&1 ||
     { tail "$work/install.log" >&2; exit 1; }
   # SIGQUIT, which stops PostgreSQL, stops this one too.

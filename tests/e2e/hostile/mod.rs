@@ -7,7 +7,6 @@ mod sql;
 
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
-use std::process::Stdio;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -24,8 +23,8 @@ fn peak_mib(process: u32) -> Option<u64> {
 #[track_caller]
 fn assert_ends(world: &World, arguments: &[&str], code: i32, cause: &str) {
     let (log, began) = (world.path("log"), Instant::now());
-    let mut command = world.command(arguments);
-    let mut process = command.stdout(Stdio::null()).stderr(std::fs::File::create(&log).unwrap()).spawn().unwrap();
+    let output = std::fs::File::create(&log).unwrap();
+    let mut process = world.command(arguments).stdout(output.try_clone().unwrap()).stderr(output).spawn().unwrap();
     let mut peak = 0;
     while process.try_wait().unwrap().is_none() && peak <= MAX_MIB && began.elapsed() < Duration::from_secs(60) {
         peak = peak_mib(process.id()).unwrap_or(peak);
