@@ -30,8 +30,13 @@ impl Reply {
             }
             if body.len() > LARGE_BYTES && turn.is_none() {
                 turn = Some(large.lock().await);
+                // Growing by steps leaves a copy behind at each. Pages that stay unwritten cost nothing.
+                body.reserve_exact(MAX_MESSAGE_BYTES - body.len());
             }
             body.extend_from_slice(&chunk);
+        }
+        if turn.is_some() {
+            body.shrink_to_fit();
         }
         if body.len() > MAX_VALUES && body.iter().filter(|byte| b",[{<".contains(byte)).count() > MAX_VALUES {
             return Err(NetError::NoAnswer("the reply holds more than a million values".into()));
