@@ -66,7 +66,9 @@ impl<'a> Request<'a> {
                 read(more - 0x80).and_then(|more| read(more.iter().fold(0, |sum, own| sum << 8 | *own as usize)))?
             }
         };
-        Ok(Self { operation: id.split_off(2 + usize::from(id[1])), id, stream })
+        // A TLS handshake has no id.
+        let end = id.get(1).map(|length| 2 + usize::from(*length)).filter(|end| *end <= id.len());
+        Ok(Self { operation: id.split_off(end.ok_or(io::ErrorKind::InvalidData)?), id, stream })
     }
 
     fn names(&self, text: &str) -> bool {
