@@ -5,6 +5,7 @@ mod http;
 mod ldap;
 mod sql;
 
+use std::fs::{File, read_to_string};
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
@@ -15,26 +16,27 @@ use crate::support::*;
 const MAX_MIB: u64 = 256;
 
 fn peak_mib(process: u32) -> Option<u64> {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let status = read_to_string(format!("/proc/{process}/status")).ok()?;
     Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
 }
 
 /// Runs the command, which is killed if it passes the cap on memory or takes a minute.
 #[track_caller]
 fn assert_ends(world: &World, arguments: &[&str], code: i32, cause: &str) {
-    let (log, began) = (world.path("log"), Instant::now());
-    let output = std::fs::File::create(&log).unwrap();
-    let mut process = world.command(arguments).stdout(output.try_clone().unwrap()).stderr(output).spawn().unwrap();
+    let (paths, began) = ([world.path("report"), world.path("log")], Instant::now());
+    let [stdout, stderr] = paths.each_ref().map(|path| File::create(path).unwrap());
+    let mut process = world.command(arguments).stdout(stdout).stderr(stderr).spawn().unwrap();
     let mut peak = 0;
     while process.try_wait().unwrap().is_none() && peak <= MAX_MIB && began.elapsed() < Duration::from_secs(60) {
         peak = peak_mib(process.id()).unwrap_or(peak);
         std::thread::sleep(Duration::from_millis(5));
     }
     process.kill().unwrap();
-    let (status, log) = (process.wait().unwrap(), std::fs::read_to_string(log).unwrap());
-    let context = format!("{cause}: {peak} MiB, {:?}: {log}", began.elapsed());
-    assert!(status.code() == Some(code) && log.contains(cause) && log.len() < 10_000, "{status}; {context}");
-    assert!(!log.contains("panicked"), "{context}");
+    let (status, [report, log]) = (process.wait().unwrap(), paths.map(|path| read_to_string(path).unwrap()));
+    let output = report + &log;
+    let context = format!("{cause}: {peak} MiB, {:?}: {output}", began.elapsed());
+    assert!(status.code() == Some(code) && log.contains(cause) && output.len() < 10_000, "{status}; {context}");
+    assert!(!output.contains("panicked"), "{context}");
     assert_eq!(world.app.roster(), "p1 p2", "{context}");
 }
 
