@@ -3,10 +3,10 @@
 use kube::CustomResourceExt;
 use serde_json::{Value as Json, json};
 
-use super::{AttributeMapping, ProvisioningJob, ScopingFilter};
+use super::{AttributeMapping, ProvisioningJob, ProvisioningSource, ScopingFilter};
 
 pub fn crds() -> Vec<Json> {
-    [ProvisioningJob::crd(), ScopingFilter::crd(), AttributeMapping::crd()]
+    [ProvisioningJob::crd(), ScopingFilter::crd(), AttributeMapping::crd(), ProvisioningSource::crd()]
         .iter()
         .map(|crd| {
             let mut crd = json!(crd);
@@ -59,6 +59,7 @@ mod tests {
                 ["provisioningjobs.rollcall.dev", ["pj"], ["rollcall"]],
                 ["scopingfilters.rollcall.dev", ["sf"], ["rollcall"]],
                 ["attributemappings.rollcall.dev", ["am"], ["rollcall"]],
+                ["provisioningsources.rollcall.dev", ["psrc"], ["rollcall"]],
             ])
         );
     }

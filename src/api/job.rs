@@ -72,11 +72,11 @@ pub struct ProvisioningJobSpec {
     pub notifications: Notifications,
 }
 
-fn default_interval() -> Period {
+pub(super) fn default_interval() -> Period {
     Period::seconds(5 * 60)
 }
 
-fn default_verify_interval() -> Period {
+pub(super) fn default_verify_interval() -> Period {
     Period::seconds(24 * 3600)
 }
 

@@ -1,5 +1,5 @@
-//! The custom resources and their status: ProvisioningJob (`job`), ScopingFilter (`filter`) and AttributeMapping
-//! (`mapping`). `systems` has the fields of each source and target, and registers them.
+//! The custom resources and their status: ProvisioningJob (`job`), ScopingFilter (`filter`), AttributeMapping
+//! (`mapping`) and ProvisioningSource (`source`). `systems` has the fields of each source and target, and registers them.
 //!
 //! The CRDs and the reference of fields are generated from these types, so a comment on a field is what users read. Field
 //! names and their meanings are released: add to them, and change none.
@@ -15,6 +15,7 @@ mod notifications;
 mod reading;
 mod scalars;
 mod source;
+mod source_status;
 mod status;
 mod system_names;
 mod systems;
@@ -31,6 +32,7 @@ pub use notifications::*;
 pub use reading::*;
 pub use scalars::*;
 pub use source::*;
+pub use source_status::*;
 pub use status::*;
 pub use system_names::manifest_spelling;
 pub use systems::*;

@@ -21,7 +21,7 @@ pub struct RuleStatus {
     pub conditions: Vec<Condition>,
 }
 
-fn unobserved() -> i64 {
+pub(super) fn unobserved() -> i64 {
     -1
 }
 

@@ -6,6 +6,7 @@ use super::cluster::ApiArguments;
 use super::output::{Error, Exit, Format, print, print_json};
 use super::progress::Display;
 use super::selection::JobArguments;
+use super::source;
 use crate::engine::{CommandResult, StatelessCommand, WriteReport};
 
 #[derive(clap::Args)]
@@ -20,6 +21,12 @@ pub struct Arguments {
 }
 
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
+    if let Some(name) = arguments.job.source_name() {
+        return match arguments.write {
+            true => Err(Error::usage("--write is for a job's target; nothing is ever written to a source")),
+            false => source::check(&arguments.job, &arguments.api, name, format).await,
+        };
+    }
     let command = if arguments.write { StatelessCommand::CheckWrites } else { StatelessCommand::Check };
     let answer = arguments.job.ask(&arguments.api, command, &Display::new(|_| ())).await?;
     let CommandResult::Checked { source, target, writes } = answer else { return Err(Error::unexpected()) };

@@ -42,6 +42,7 @@ pub async fn run(Arguments { job, who, apply, api }: Arguments, format: Format) 
             let (run, request) = (Run::requested(&selected.job, &observer, &cancel), OnDemandRequest { who, by: None });
             selected
                 .writing(&job.state, async |store: &JobStore| {
+                    selected.read_source(&job.state, store, false, &observer, &cancel).await?;
                     selected.accept(provision_on_demand(run, store, &request).await)
                 })
                 .await?

@@ -11,10 +11,10 @@ use serde_json::Value as Json;
 
 use super::output::{Diagnostic, Error};
 use crate::api::yaml::{self, Document, Position};
-use crate::api::{API_VERSION, GROUP, ProvisioningJobSpec};
-use crate::engine::Resources;
+use crate::api::{API_VERSION, GROUP, ProvisioningJobSpec, ProvisioningSourceSpec};
+use crate::engine::{Resources, SharedSource};
 use crate::model::text::{decode_text, quoted, suggestion};
-use crate::model::{FieldPath, Problem, RESOURCE_KINDS, Severity, decode_spec};
+use crate::model::{FieldPath, Problem, Problems, RESOURCE_KINDS, Severity, decode_spec};
 use crate::source::Files;
 use crate::store::JobKey;
 
@@ -34,9 +34,17 @@ pub struct JobManifest {
     pub files: Files,
 }
 
+/// Its spec is among the `resources` of every namespace, since a job of any may refer to it.
+pub struct SourceManifest {
+    pub key: JobKey,
+    pub spec: Result<ProvisioningSourceSpec, Problem>,
+    pub files: Files,
+}
+
 #[derive(Default)]
 pub struct Manifests {
     pub jobs: Vec<JobManifest>,
+    pub sources: Vec<SourceManifest>,
     /// By namespace.
     pub resources: BTreeMap<String, Resources>,
     /// These have their namespace filled in.
@@ -59,6 +67,11 @@ struct Origin {
 impl Origin {
     fn diagnostic(&self, field: &str, message: String) -> Diagnostic {
         at(&self.file, self.document.position(format!("{}{field}", self.prefix).trim_end_matches('.')), message)
+    }
+
+    /// A `path` in a spec is relative to its manifest.
+    fn files(&self) -> Files {
+        Files::Beside(self.file.parent().map(Path::to_owned).unwrap_or_default())
     }
 
     fn spec<T: DeserializeOwned>(&self, object: &Json, field_path: &FieldPath) -> Result<T, Problem> {
@@ -93,6 +106,10 @@ impl Inputs {
                     seen.push(identity);
                 }
             }
+        }
+        for resources in manifests.resources.values_mut() {
+            resources.sources =
+                manifests.sources.iter().map(|source| (source.key.clone(), source.spec.clone())).collect();
         }
         Ok(manifests)
     }
@@ -209,9 +226,14 @@ impl Manifests {
                     .mappings
                     .insert(name.clone(), origin.spec(object, &FieldPath::spec("AttributeMapping", &name))),
             ),
+            "ProvisioningSource" => self.sources.push(SourceManifest {
+                spec: origin.spec(object, &FieldPath::spec("ProvisioningSource", &name)),
+                files: origin.files(),
+                key: JobKey::of_source(&namespace, &name),
+            }),
             _ => self.jobs.push(JobManifest {
                 spec: origin.spec(object, &FieldPath::spec("ProvisioningJob", &name)),
-                files: Files::Beside(origin.file.parent().map(Path::to_owned).unwrap_or_default()),
+                files: origin.files(),
                 key: JobKey { namespace, name: name.clone() },
             }),
         }
@@ -222,6 +244,13 @@ impl Manifests {
             self.unreadable.push(origin.diagnostic(field, message));
         }
         Ok(())
+    }
+
+    /// `None` if it is not among the manifests, or if anything in `problems` stops it.
+    pub fn compile_source(&self, key: &JobKey, problems: &mut Problems) -> Option<SharedSource> {
+        let SourceManifest { spec, files, .. } = self.sources.iter().find(|source| source.key == *key)?;
+        let spec = problems.keep(spec.clone())?;
+        SharedSource::compile(key.clone(), &spec, &self.resources[&key.namespace].refs, files, problems)
     }
 
     /// Finds where a problem's field is written.

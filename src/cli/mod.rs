@@ -1,7 +1,8 @@
 //! The command line. Each command has a module of its own name; `resume` is in `suspend`.
 //!
 //! A command works either on manifests with a state of their own, or on a job in a cluster. `selection` chooses between
-//! the two, `manifests` reads the files, and `cluster` talks to the API server and the operator.
+//! the two, `manifests` reads the files, and `cluster` talks to the API server and the operator. `source` has what
+//! `status`, `sync` and `check` do for a ProvisioningSource.
 //!
 //! `arguments` has the flags that several commands share, `output` the printing, errors and exit codes, and `progress`
 //! the progress bar.
@@ -21,6 +22,7 @@ mod output;
 mod plan;
 mod progress;
 mod selection;
+mod source;
 mod state;
 mod status;
 mod suspend;

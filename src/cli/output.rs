@@ -139,3 +139,9 @@ impl From<Fault> for Error {
         Self::failed(fault.to_string())
     }
 }
+
+/// Rows for `print_table`, with the label beside the first line.
+pub fn labelled(label: &str, lines: Vec<String>) -> impl Iterator<Item = Vec<String>> + use<> {
+    let labels = [format!("{label}:")].into_iter().chain(std::iter::repeat(String::new()));
+    labels.zip(lines).map(|(label, line)| vec![label, line])
+}

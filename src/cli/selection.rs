@@ -1,18 +1,26 @@
 //! The job that a command works on: one in manifests, with a state of its own, or one on a cluster.
 
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use tokio_util::sync::CancellationToken;
+
 use super::arguments::StateArguments;
-use super::cluster::{ApiArguments, ClusterArguments, LiveJob};
+use super::cluster::{ApiArguments, Cluster, ClusterArguments, LiveJob};
 use super::manifests::{Inputs, JobManifest, Manifests};
 use super::output::{Error, note};
-use crate::engine::{CommandResult, Job, Observer, Run, StatelessCommand, execute};
-use crate::model::Problems;
+use crate::engine::{
+    CommandResult, Job, Observer, Run, SharedSource, SourceRun, StatelessCommand, execute, prepare_dry_run,
+};
 use crate::model::text::{listed, quoted, suggestion};
+use crate::model::{Fault, Problems};
 use crate::operator::protocol::CommandRequest;
 use crate::store::{JobKey, JobStore, Store};
 
 #[derive(clap::Args)]
 pub struct JobArguments {
-    /// The job's name; needed only where there are several. Without -f, it is looked for on the cluster
+    /// The job's name; needed only where there are several. Without -f, it is looked for on the cluster. For status, sync
+    /// and check, psrc/NAME is a ProvisioningSource
     pub job: Option<String>,
     #[command(flatten)]
     pub inputs: Inputs,
@@ -24,7 +32,9 @@ pub struct JobArguments {
 
 /// A job that was compiled from manifests.
 pub struct Selected {
-    pub job: Job,
+    pub job: Arc<Job>,
+    /// Set if the job uses one.
+    source: Option<SharedSource>,
     manifests: Manifests,
 }
 
@@ -35,15 +45,33 @@ impl JobArguments {
         !self.inputs.files.is_empty()
     }
 
-    /// The job on the cluster.
-    pub async fn live(&self) -> Result<LiveJob, Error> {
+    /// Set if the command is about a ProvisioningSource, and not about a job.
+    pub fn source_name(&self) -> Option<&str> {
+        let (kind, name) = self.job.as_ref()?.split_once('/')?;
+        ["psrc", "provisioningsource", "provisioningsources"].contains(&kind.to_lowercase().as_str()).then_some(name)
+    }
+
+    fn refuse_source(&self) -> Result<(), Error> {
+        match self.source_name() {
+            Some(_) => Err(Error::usage("this command is about a job; only status, sync and check take a source")),
+            None => Ok(()),
+        }
+    }
+
+    pub async fn connect(&self) -> Result<Cluster, Error> {
         if self.state.state.is_some() {
             return Err(Error::usage("--state goes with -f; on a cluster, the operator has the state"));
         }
-        self.cluster.connect(self.inputs.namespace.as_ref(), WITHOUT_CLUSTER).await?.job(self.job.as_ref()).await
+        self.cluster.connect(self.inputs.namespace.as_ref(), WITHOUT_CLUSTER).await
     }
 
-    fn load(&self, namespace: &str) -> Result<Manifests, Error> {
+    /// The job on the cluster.
+    pub async fn live(&self) -> Result<LiveJob, Error> {
+        self.refuse_source()?;
+        self.connect().await?.job(self.job.as_ref()).await
+    }
+
+    pub fn load(&self, namespace: &str) -> Result<Manifests, Error> {
         let manifests = self.inputs.load(namespace)?;
         if manifests.unreadable.is_empty() { Ok(manifests) } else { Err(Error::manifests(manifests.unreadable)) }
     }
@@ -54,6 +82,7 @@ impl JobArguments {
     }
 
     fn pick<'m>(&self, manifests: &'m Manifests) -> Result<&'m JobManifest, Error> {
+        self.refuse_source()?;
         let fits = |wanted: &Option<String>, own: &String| wanted.as_ref().is_none_or(|wanted| wanted == own);
         let candidates: Vec<_> = (manifests.jobs.iter())
             .filter(|job| fits(&self.job, &job.key.name) && fits(&self.inputs.namespace, &job.key.namespace))
@@ -85,7 +114,8 @@ impl JobArguments {
         let diagnostics: Vec<_> = problems.0.iter().map(|problem| manifests.locate(namespace, problem)).collect();
         let Some(job) = job else { return Err(Error::manifests(diagnostics)) };
         diagnostics.iter().for_each(note);
-        Ok(Selected { job, manifests })
+        let source = job.subscriber().map(|subscriber| compile_source(&manifests, &subscriber.source)).transpose()?;
+        Ok(Selected { job: job.into(), source, manifests })
     }
 
     /// Runs a command that changes no state, here or through the operator. A result that reports an error becomes an `Err`.
@@ -99,16 +129,18 @@ impl JobArguments {
             matches!(command, StatelessCommand::Plan(_)) && self.job.is_some() && self.state.given().is_none();
         if self.has_manifests() && !is_edit {
             let selected = self.select()?;
-            let store = match command {
-                StatelessCommand::Check | StatelessCommand::CheckWrites
-                    if selected.job.spec.source.inbound.is_none() =>
-                {
+            let (job, cancel) = (&selected.job, super::on_signal());
+            let mut store = match command {
+                StatelessCommand::Check | StatelessCommand::CheckWrites if !job.takes_uploads() => {
                     Store::temporary().await?
                 }
                 _ => Store::open_read_only(&self.state.location()?).await?,
             };
-            return selected
-                .accept(execute(Run::requested(&selected.job, observer, &super::on_signal()), &store, command).await);
+            if let Some((subscriber, source)) = job.subscriber().zip(selected.source.as_ref()) {
+                let copy = prepare_dry_run(&job.key, subscriber, source, &store, observer, &cancel).await;
+                store = copy.map_err(|fault| selected.source_error(source, fault))?;
+            }
+            return selected.accept(execute(Run::requested(job, observer, &cancel), &store, command).await);
         }
         let (verb, request) = match command {
             StatelessCommand::Plan(requests) => ("plan", CommandRequest { requests, ..CommandRequest::default() }),
@@ -146,8 +178,28 @@ impl JobArguments {
     }
 }
 
+/// Compiles a source that is among the manifests, and prints its warnings.
+pub fn compile_source(manifests: &Manifests, key: &JobKey) -> Result<SharedSource, Error> {
+    let mut problems = Problems::default();
+    let source = manifests.compile_source(key, &mut problems);
+    let diagnostics: Vec<_> = problems.0.iter().map(|problem| manifests.locate(&key.namespace, problem)).collect();
+    let Some(source) = source else { return Err(Error::manifests(diagnostics)) };
+    diagnostics.iter().for_each(note);
+    Ok(source)
+}
+
+/// The error for a fault in reading a source.
+pub fn source_error(manifests: &Manifests, source: &SharedSource, fault: Fault) -> Error {
+    match fault {
+        Fault::Rules(problems) => {
+            Error::manifests(problems.iter().map(|problem| manifests.locate(&source.key.namespace, problem)).collect())
+        }
+        fault => Error::failed(fault.to_string()),
+    }
+}
+
 /// Turns a result that reports an error into an `Err`.
-fn accept(answer: CommandResult, manifests: &Manifests, namespace: &str) -> Result<CommandResult, Error> {
+pub fn accept(answer: CommandResult, manifests: &Manifests, namespace: &str) -> Result<CommandResult, Error> {
     match answer {
         CommandResult::Invalid(problems) => {
             Err(Error::manifests(problems.iter().map(|problem| manifests.locate(namespace, problem)).collect()))
@@ -161,6 +213,31 @@ fn accept(answer: CommandResult, manifests: &Manifests, namespace: &str) -> Resu
 impl Selected {
     pub fn accept(&self, answer: CommandResult) -> Result<CommandResult, Error> {
         accept(answer, &self.manifests, &self.job.key.namespace)
+    }
+
+    fn source_error(&self, source: &SharedSource, fault: Fault) -> Error {
+        source_error(&self.manifests, source, fault)
+    }
+
+    /// If the job uses a ProvisioningSource, reads that. With `verify`, it reads everything.
+    pub async fn read_source(
+        &self,
+        state: &StateArguments,
+        job: &JobStore,
+        verify: bool,
+        observer: &dyn Observer,
+        cancel: &CancellationToken,
+    ) -> Result<(), Error> {
+        let Some((subscriber, source)) = self.job.subscriber().zip(self.source.as_ref()) else { return Ok(()) };
+        // Other jobs of the source may be run at the same time. Each waits for its turn to read it.
+        let reservation = cancel.run_until_cancelled(state.location()?.reserve_when_free(&source.key)).await;
+        let _reservation = reservation.ok_or(Fault::Cancelled)??;
+        let store = &job.whole().open_for_writing(&source.key).await?;
+        let mut state = store.state().await?;
+        state.requests.verify |= verify;
+        store.save_state(&state).await?;
+        let run = SourceRun { source, store, clock: &Timestamp::now, observer, cancel };
+        run.update_for(subscriber, job).await?.map_err(|fault| self.source_error(source, fault))
     }
 
     /// Runs `work` as the job's only writer.

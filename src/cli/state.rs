@@ -45,20 +45,23 @@ fn about(file: &Path, why: impl ToString) -> Error {
 }
 
 pub async fn run(command: Command, format: Format) -> Result<Exit, Error> {
-    let (count, verb, has_stdout) = match &command {
+    let (keys, verb, has_stdout) = match &command {
         Command::Export { file, namespace, state } => {
             (export(named(file), namespace, state).await?, "exported", named(file).is_some())
         }
         Command::Import { file, replace, state } => (import(named(file), *replace, state).await?, "imported", true),
     };
-    note(format_args!("{verb} {}", counted(count as u64, "job")));
+    let sources = keys.iter().filter(|key| key.is_source()).count() as u64;
+    let jobs = keys.len() as u64 - sources;
+    let and_sources = if sources > 0 { format!(" and {}", counted(sources, "source")) } else { String::new() };
+    note(format_args!("{verb} {}{and_sources}", counted(jobs, "job")));
     if format == Format::Json && has_stdout {
-        print_json(&json!({"jobs": count}));
+        print_json(&json!({"jobs": jobs, "sources": sources}));
     }
     Ok(Exit::Done)
 }
 
-async fn export(file: Option<&Path>, namespace: &Option<String>, state: &StateArguments) -> Result<usize, Error> {
+async fn export(file: Option<&Path>, namespace: &Option<String>, state: &StateArguments) -> Result<Vec<JobKey>, Error> {
     let location = state.location()?;
     let store =
         Store::open_existing(&location).await?.ok_or_else(|| Error::usage(format!("{location} holds no state")))?;
@@ -77,12 +80,12 @@ async fn export(file: Option<&Path>, namespace: &Option<String>, state: &StateAr
     let folder = std::path::absolute(file).map_err(|error| about(file, error))?;
     let mut draft =
         tempfile::NamedTempFile::new_in(folder.parent().unwrap_or(&folder)).map_err(|error| about(file, error))?;
-    let count = store.export(wanted, &mut BufWriter::new(draft.as_file_mut())).await?;
+    let keys = store.export(wanted, &mut BufWriter::new(draft.as_file_mut())).await?;
     draft.as_file().sync_all().map_err(|error| about(file, error))?;
-    draft.persist(file).map(|_| count).map_err(|error| about(file, error))
+    draft.persist(file).map(|_| keys).map_err(|error| about(file, error))
 }
 
-async fn import(file: Option<&Path>, replace: bool, state: &StateArguments) -> Result<usize, Error> {
+async fn import(file: Option<&Path>, replace: bool, state: &StateArguments) -> Result<Vec<JobKey>, Error> {
     let location = state.location()?;
     let input: Box<dyn BufRead> = match file {
         Some(file) => Box::new(BufReader::new(File::open(file).map_err(|error| about(file, error))?)),
@@ -90,6 +93,6 @@ async fn import(file: Option<&Path>, replace: bool, state: &StateArguments) -> R
     };
     let export = Store::read_export(input).await.map_err(|why| about(file.unwrap_or(Path::new("stdin")), why))?;
     let store = Store::open(&location).await?;
-    let count = store.import(&export, replace).await?;
-    Ok(store.checkpoint().await.map(|()| count)?)
+    let keys = store.import(&export, replace).await?;
+    Ok(store.checkpoint().await.map(|()| keys)?)
 }

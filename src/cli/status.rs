@@ -4,9 +4,10 @@ use jiff::Timestamp;
 use kube::ResourceExt;
 use serde_json::json;
 
-use super::output::{Error, Exit, Format, note, print_json, print_table};
+use super::output::{Error, Exit, Format, labelled, note, print_json, print_table};
 use super::selection::JobArguments;
-use crate::api::JobStatus;
+use super::source;
+use crate::api::{JobStatus, SourceStatus};
 use crate::engine::status::{Situation, job_status};
 use crate::engine::{Job, describe_cycle};
 use crate::model::text::counted;
@@ -19,6 +20,9 @@ pub struct Arguments {
 }
 
 pub async fn run(Arguments { job: arguments }: Arguments, format: Format) -> Result<Exit, Error> {
+    if let Some(name) = arguments.source_name() {
+        return source::status(&arguments, name, format).await;
+    }
     let status = if arguments.has_manifests() {
         let job = arguments.select()?.job;
         let state = match Store::open_read_only(&arguments.state.location()?).await?.find(&job.key).await? {
@@ -43,14 +47,20 @@ async fn list(arguments: &JobArguments, format: Format) -> Result<Exit, Error> {
     let cluster = arguments.cluster.connect(arguments.inputs.namespace.as_ref(), "").await?;
     let jobs = cluster.jobs().list(&Default::default()).await?;
     let jobs = jobs.iter().map(|job| (job.name_any(), job.status::<JobStatus>().unwrap_or_default()));
+    // The cluster may not have that resource, or the caller may have the right only to see jobs.
+    let sources = cluster.sources().list(&Default::default()).await.map(|list| list.items).unwrap_or_default();
+    let sources = sources.iter().map(|source| (source.name_any(), source.status::<SourceStatus>().unwrap_or_default()));
     if format == Format::Json {
-        print_json(
-            &json!({"jobs": jobs.map(|(name, status)| json!({"name": name, "status": status})).collect::<Vec<_>>()}),
-        );
+        let jobs: Vec<_> = jobs.map(|(name, status)| json!({"name": name, "status": status})).collect();
+        let sources: Vec<_> = sources.map(|(name, status)| json!({"name": name, "status": status})).collect();
+        print_json(&json!({"jobs": jobs, "sources": sources}));
         return Ok(Exit::Done);
     }
     let mut rows = vec![["NAME", "PHASE", "STATUS"].map(String::from).to_vec()];
     rows.extend(jobs.map(|(name, status)| vec![name, format!("{:?}", status.phase), ready_message(&status).into()]));
+    rows.extend(sources.map(|(name, status)| {
+        vec![format!("psrc/{name}"), format!("{:?}", status.phase), source::ready_message(&status).into()]
+    }));
     if rows.len() > 1 {
         print_table(&rows)
     } else {
@@ -64,7 +74,16 @@ pub fn local_status(job: &Job, state: &JobState) -> JobStatus {
     let (suspended, now) = (job.spec.suspend, Timestamp::now());
     job_status(
         state,
-        &Situation { generation: 1, suspended, job: Some(job), problems: &[], obstacle: None, running: None, now },
+        &Situation {
+            generation: 1,
+            suspended,
+            job: Some(job),
+            problems: &[],
+            obstacle: None,
+            awaited_source: None,
+            running: None,
+            now,
+        },
         &[],
     )
 }
@@ -76,10 +95,7 @@ pub fn ready_message(status: &JobStatus) -> &str {
 
 fn print_status(status: &JobStatus) {
     let mut rows = Vec::new();
-    let mut section = |label: &str, lines: Vec<String>| {
-        let labels = [format!("{label}:")].into_iter().chain(std::iter::repeat(String::new()));
-        rows.extend(labels.zip(lines).map(|(label, line)| vec![label, line]));
-    };
+    let mut section = |label: &str, lines: Vec<String>| rows.extend(labelled(label, lines));
     section("Phase", vec![format!("{:?}", status.phase)]);
     section("Status", vec![ready_message(status).into()]);
     let total = |total: Option<u64>| total.map(|total| format!(" of {total}")).unwrap_or_default();

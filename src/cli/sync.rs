@@ -1,9 +1,12 @@
 //! `rollcall sync`
 
+use tokio::sync::watch;
+
 use super::arguments::{CycleArguments, RetentionArguments};
 use super::output::{Error, Exit, Format, note, print, print_json};
 use super::progress::Display;
 use super::selection::JobArguments;
+use super::source;
 use super::status::{local_status, ready_message};
 use crate::api::{CycleResult, JobStatus, Phase};
 use crate::engine::{Run, Summary, describe_cycle, is_disabled};
@@ -22,6 +25,9 @@ pub struct Arguments {
 }
 
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
+    if let Some(name) = arguments.job.source_name() {
+        return source::sync(&arguments.job, name, arguments.cycle.requests(), format).await;
+    }
     let status = match arguments.job.has_manifests() {
         true => sync_here(&arguments).await?,
         false => arguments.job.live().await?.sync(&arguments.cycle.requests(), &Display::new(log)).await?,
@@ -57,7 +63,17 @@ async fn sync_here(arguments: &Arguments) -> Result<JobStatus, Error> {
             return Ok(store.state().await?);
         }
         store.save_state(&state).await?;
-        let ended = Run::requested(job, &Display::new(log), &super::on_signal()).sync(store).await?;
+        let (display, cancel) = (Display::new(log), super::on_signal());
+        selected.read_source(&arguments.job.state, store, state.requests.verify, &display, &cancel).await?;
+        // A leaver who appears during a long cycle goes ahead of the rest.
+        let (announcer, changes) = watch::channel(job.clone());
+        let announce = || announcer.send_modify(|_| ());
+        let run = Run { changes: Some(&changes), ..Run::requested(job, &display, &cancel) };
+        let ended = tokio::select! {
+            ended = run.sync(store) => ended?,
+            () = job.watch_source(store, &announce) => return Err(Error::unexpected()),
+        };
+        drop(display);
         store.whole().expire_log(&job.key, arguments.retention.log_retention).await?;
         let state = ended.state.clone();
         selected.accept(ended.into()).map(|_| state)

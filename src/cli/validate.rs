@@ -1,13 +1,16 @@
 //! `rollcall validate`
 
+use jiff::Timestamp;
 use serde_json::json;
 
-use super::manifests::{Inputs, JobManifest};
+use super::manifests::{Inputs, JobManifest, Manifests};
 use super::output::{Error, Exit, Format, note, print, print_json};
-use crate::engine::{Job, Resources, probe_source};
+use super::progress::Display;
+use crate::engine::{Job, Resources, SharedSource, SourceRun, prepare_dry_run, probe_source};
 use crate::model::text::counted;
 use crate::model::{Fault, FieldPath, Outage, Problem, Problems, Severity};
 use crate::rules::{Filter, UnboundMapping};
+use crate::store::{JobKey, Store};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -17,15 +20,19 @@ pub struct Arguments {
 
 pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
     let manifests = arguments.inputs.load("default")?;
-    let (mut diagnostics, mut count) = (manifests.unreadable.clone(), manifests.jobs.len());
+    let (mut diagnostics, mut count) = (manifests.unreadable.clone(), manifests.jobs.len() + manifests.sources.len());
     for (namespace, resources) in &manifests.resources {
         let mut problems = Problems::default();
         review_rules(resources, &mut problems);
+        for source in manifests.sources.iter().filter(|source| source.key.namespace == *namespace) {
+            review_source(&manifests, &source.key, &mut problems).await;
+        }
         for job in manifests.jobs.iter().filter(|job| job.key.namespace == *namespace) {
-            review_job(job, resources, &mut problems).await;
+            review_job(&manifests, job, resources, &mut problems).await;
         }
         count += resources.filters.len() + resources.mappings.len();
-        // A missing Secret or ConfigMap is only a warning here, since Secrets are seldom kept beside manifests.
+        // A missing Secret or ConfigMap is only a warning here, since Secrets are seldom kept beside manifests. Nor is
+        // another namespace's ProvisioningSource.
         let soften = |problem: Problem| {
             if problem.severity == Severity::Absent {
                 Problem { severity: Severity::Warning, ..problem }
@@ -36,7 +43,9 @@ pub async fn run(arguments: Arguments, format: Format) -> Result<Exit, Error> {
         diagnostics.extend(problems.0.into_iter().map(|problem| manifests.locate(namespace, &soften(problem))));
     }
     if count == 0 && diagnostics.is_empty() {
-        return Err(Error::usage("the manifests hold no ProvisioningJob, ScopingFilter or AttributeMapping"));
+        return Err(Error::usage(
+            "the manifests hold no ProvisioningJob, ScopingFilter, AttributeMapping or ProvisioningSource",
+        ));
     }
     diagnostics.sort_by(|a, b| (&a.file, a.line, a.column).cmp(&(&b.file, b.line, b.column)));
     diagnostics.iter().for_each(note);
@@ -64,8 +73,50 @@ fn review_rules(resources: &Resources, problems: &mut Problems) {
     }
 }
 
+/// Compiles the source. If it is a local file, also reads it.
+async fn review_source(manifests: &Manifests, key: &JobKey, problems: &mut Problems) {
+    let mut own = Problems::default();
+    let source = manifests.compile_source(key, &mut own);
+    own.0.into_iter().for_each(|problem| problems.push(problem));
+    let Some(source) = source.filter(SharedSource::is_local) else { return };
+    let read = async {
+        let store = &Store::temporary().await?.open_for_writing(key).await?;
+        let (observer, cancel) = (&Display::new(|_| ()), &Default::default());
+        SourceRun { source: &source, store, clock: &Timestamp::now, observer, cancel }
+            .update()
+            .await?
+            .fault
+            .map_or(Ok(()), Err)
+    };
+    note_fault(read.await.err(), &FieldPath::spec("ProvisioningSource", key.resource_name()), problems);
+}
+
+/// For a fault in reading a local file. `field_path` is that of the source.
+fn note_fault(fault: Option<Fault>, field_path: &FieldPath, problems: &mut Problems) {
+    match fault {
+        None => {}
+        Some(Fault::Rules(found)) => found.into_iter().for_each(|problem| problems.push(problem)),
+        Some(Fault::Outage { reason: Outage::SourceUnreachable, message }) => {
+            problems.push(field_path.warning(message))
+        }
+        Some(fault) => problems.push(field_path.error(fault.to_string())),
+    }
+}
+
+/// Checks the rules against the columns of the job's ProvisioningSource, if that is a local file. What is wrong with the
+/// source itself is reported for the source.
+async fn probe_shared_source(manifests: &Manifests, job: &Job) -> Option<Fault> {
+    let subscriber = job.subscriber()?;
+    let source =
+        manifests.compile_source(&subscriber.source, &mut Problems::default()).filter(SharedSource::is_local)?;
+    let (empty, display) = (Store::temporary().await.ok()?, Display::new(|_| ()));
+    let store = prepare_dry_run(&job.key, subscriber, &source, &empty, &display, &Default::default()).await.ok()?;
+    let is_readable = store.find(&source.key).await.ok()??.state().await.ok()?.quarantine.is_none();
+    probe_source(job, Some(&store)).await.err().filter(|_| is_readable)
+}
+
 /// Compiles the job. If its source is a local file, also checks the rules against that file's columns.
-async fn review_job(manifest: &JobManifest, resources: &Resources, problems: &mut Problems) {
+async fn review_job(manifests: &Manifests, manifest: &JobManifest, resources: &Resources, problems: &mut Problems) {
     let Some(mut spec) = problems.keep(manifest.spec.clone()) else { return };
     let compile = |spec: &_, resources: &_, problems: &mut _| {
         Job::compile(manifest.key.clone(), spec, resources, &manifest.files, problems)
@@ -82,11 +133,10 @@ async fn review_job(manifest: &JobManifest, resources: &Resources, problems: &mu
     // The source may share a Secret with the target, and a made-up one lacks the source's keys.
     let is_real = |own: &Problem| own.severity != Severity::Absent && !own.field_path.field.starts_with(&source.field);
     others.0.into_iter().filter(is_real).for_each(|problem| problems.push(problem));
-    let Some(job) = job.filter(Job::source_is_local) else { return };
-    match probe_source(&job, None).await {
-        Ok(_) => {}
-        Err(Fault::Rules(found)) => found.into_iter().for_each(|problem| problems.push(problem)),
-        Err(Fault::Outage { reason: Outage::SourceUnreachable, message }) => problems.push(source.warning(message)),
-        Err(fault) => problems.push(source.error(fault.to_string())),
-    }
+    let Some(job) = job else { return };
+    let fault = match job.source_is_local() {
+        true => probe_source(&job, None).await.err(),
+        false => probe_shared_source(manifests, &job).await,
+    };
+    note_fault(fault, &source, problems);
 }

@@ -8,7 +8,7 @@ use crate::store::JobState;
 /// After an error the watermark stays where it was, so the next cycle reads the same changes again.
 pub async fn run(context: &Context<'_>, state: &mut JobState) -> Result<(), Fault> {
     // Boxed, so that a cycle takes the memory of one step at a time.
-    let read = Box::pin(read::read(context, state)).await?;
+    let read = Box::pin(read::read(context, state, None)).await?;
     let plan = Box::pin(plan::plan(context, &read.facts, state)).await?;
     let held = Box::pin(guard::guard(&plan, state)).await?;
     let applied = Box::pin(apply::apply(plan, held)).await?;

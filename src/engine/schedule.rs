@@ -14,7 +14,7 @@ const LONGEST_BACKOFF: Duration = Duration::from_secs(24 * 3600);
 const DISABLED_AFTER: Duration = Duration::from_secs(28 * 24 * 3600);
 
 /// `interval` after the first failure, doubling up to a day.
-fn backoff(interval: Duration, failures: u32) -> Duration {
+pub fn backoff(interval: Duration, failures: u32) -> Duration {
     interval.saturating_mul(2u32.saturating_pow(failures.saturating_sub(1))).min(LONGEST_BACKOFF)
 }
 

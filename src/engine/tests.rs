@@ -133,6 +133,7 @@ impl Rig {
             observer: &self.target,
             cancel: &cancel,
             reason: CycleReason::Scheduled,
+            changes: None,
         };
         (
             run.sync(&self.store.open_for_writing(&self.job.key).await.unwrap()).await.unwrap().state,
@@ -148,6 +149,7 @@ impl Rig {
             job,
             problems: &[],
             obstacle: None,
+            awaited_source: None,
             running: None,
             now,
         };

@@ -27,6 +27,8 @@ pub struct ValueKinds {
     pub flags: BTreeSet<String>,
     /// By attribute, the texts that it is tested for being equal to.
     pub equals: BTreeMap<String, BTreeSet<String>>,
+    /// Compared with the keys of a `Switch`.
+    pub switched: BTreeSet<String>,
 }
 
 impl ValueKinds {
@@ -59,6 +61,9 @@ impl ValueKinds {
                     |index| call.literal(index).is_some_and(|(_, key)| Value::from(key).as_bool().is_some());
                 if term.is_call_of("Switch") && (2..call.arguments.len()).step_by(2).any(is_flag_key) {
                     self.flags.extend(call.argument(0).into_iter().flat_map(unconverted));
+                }
+                if term.is_call_of("Switch") {
+                    self.switched.extend(call.argument(0).into_iter().flat_map(unconverted));
                 }
                 if TESTS_FOR_BLANK.contains(&call.function.name) || switches_on_blank {
                     self.possible_dates.extend(call.argument(0).into_iter().flat_map(unconverted));

@@ -24,6 +24,18 @@ pub enum Fault {
     Cancelled,
 }
 
+impl Fault {
+    /// Rewrites each message that may quote a server.
+    pub fn with_messages(self, rewrite: impl Fn(&str) -> String) -> Self {
+        let rewrite_problem = |problem: Problem| Problem { message: rewrite(&problem.message), ..problem };
+        match self {
+            Self::Outage { reason, message } => reason.fault(rewrite(&message)),
+            Self::Rules(problems) => Self::Rules(problems.into_iter().map(rewrite_problem).collect()),
+            Self::Throttled(_) | Self::Store(_) | Self::Cancelled => self,
+        }
+    }
+}
+
 /// Why a job is quarantined.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outage {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::text::suggestion;
 
-pub const RESOURCE_KINDS: [&str; 3] = ["ProvisioningJob", "ScopingFilter", "AttributeMapping"];
+pub const RESOURCE_KINDS: [&str; 4] = ["ProvisioningJob", "ScopingFilter", "AttributeMapping", "ProvisioningSource"];
 
 /// An alias, because serde would try to borrow a field that is written as `&str` from the input.
 type KindName = &'static str;

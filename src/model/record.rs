@@ -18,6 +18,8 @@ pub const MEMBER_OF_IDS: &str = "memberOfIds";
 pub const APP_ROLE_ASSIGNMENTS: &str = "appRoleAssignments";
 /// Whether the job's assignments cover a record. The NUL keeps the name apart from every source attribute.
 pub const ASSIGNED: &str = "\0assigned";
+/// A ProvisioningSource's answer to whether a person is disabled: true, false, or a text that says why that is unknown.
+pub const DISABLED_IN_SOURCE: &str = "\0disabled";
 /// A group's name.
 pub const DISPLAY_NAME: &str = "displayName";
 /// The source's own flag, read when a job has no `disabledWhen`.
@@ -67,4 +69,14 @@ pub struct Membership {
 pub struct Account {
     pub id: String,
     pub values: Values,
+}
+
+/// The id under which a row that has none is stored and reported.
+pub fn id_of_row(row: u64) -> String {
+    format!("(row {row})")
+}
+
+/// The reverse of `id_of_row`.
+pub fn row_of(id: &str) -> Option<u64> {
+    id.strip_prefix("(row ")?.strip_suffix(')')?.parse().ok()
 }

@@ -26,7 +26,7 @@ use crate::store::JobKey;
 
 const PATCH_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// One of Rollcall's three kinds of resource.
+/// One of Rollcall's kinds of resource.
 pub trait Kind: Resource<DynamicType = ()> + Clone + Debug + Send + Sync + 'static {
     const NAME: &'static str;
     type Spec: DeserializeOwned;
@@ -35,6 +35,11 @@ pub trait Kind: Resource<DynamicType = ()> + Clone + Debug + Send + Sync + 'stat
 impl Kind for api::ProvisioningJob {
     const NAME: &'static str = "ProvisioningJob";
     type Spec = api::ProvisioningJobSpec;
+}
+
+impl Kind for api::ProvisioningSource {
+    const NAME: &'static str = "ProvisioningSource";
+    type Spec = api::ProvisioningSourceSpec;
 }
 
 impl Kind for api::ScopingFilter {

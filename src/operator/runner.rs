@@ -227,7 +227,7 @@ impl Runner<'_> {
         if !is_routine || self.state.requests.restart.is_some() {
             self.show(desired, Some(&observer.0.borrow()), None);
         }
-        let run = Run { job, clock: &Timestamp::now, observer: &observer, cancel: &cancel, reason };
+        let run = Run { job, clock: &Timestamp::now, observer: &observer, cancel: &cancel, reason, changes: None };
         let mut cycle = Box::pin(self.operator.start_limiter.admit(&cancel, || run.sync(store)));
         let mut ticks = interval_at(Instant::now() + PROGRESS_EVERY, PROGRESS_EVERY);
         let mut updates = self.desired.clone();
@@ -265,6 +265,7 @@ impl Runner<'_> {
             job: desired.job.as_deref().ok(),
             problems: desired.job.as_ref().err().map_or(&[], Vec::as_slice),
             obstacle,
+            awaited_source: None,
             running,
             now: Timestamp::now(),
         };

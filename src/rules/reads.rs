@@ -40,6 +40,9 @@ pub struct Reads {
     pub required: BTreeMap<String, FieldPath>,
     /// Attributes that are read if the source has them.
     pub optional: BTreeSet<String>,
+    /// Of a ProvisioningSource: the optional attributes that some job requires. They are read as required ones are,
+    /// but if the system lacks one, only that job stops.
+    pub required_by_jobs: BTreeSet<String>,
     /// Required or optional attributes that a hidden value is made from. They are never stored.
     pub hidden: BTreeSet<String>,
     /// Attributes that the engine computes in each cycle. They are neither read from the source nor stored.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Source;
-use crate::api::{DateOrder, SOURCE_SYSTEMS, SourceSpec, manifest_spelling, source_systems};
+use crate::api::{DateOrder, JOB_SOURCES, SourceSpec, manifest_spelling, source_systems};
 use crate::model::{FieldPath, Locale, Problem, only};
 use crate::net::ResolvedRefs;
 use crate::rules::Reads;
@@ -12,6 +12,17 @@ use crate::rules::Reads;
 pub trait SourceConfig {
     /// Checks the settings, and gives the source.
     fn open(&self, setup: &Setup) -> Result<Box<dyn Source>, Problem>;
+
+    /// Checks what can be known about the wanted attributes without the system, as `open` does too. It is for a job
+    /// that uses a ProvisioningSource, and so has no credentials to open it with.
+    fn check_attributes(&self, _wanted: Wanted, _field_path: &FieldPath) -> Result<(), Problem> {
+        Ok(())
+    }
+
+    /// Whether an attribute that only a default mapping reads gives just the first of its values.
+    fn gives_defaults_one_value(&self) -> bool {
+        false
+    }
 
     fn has_groups(&self) -> bool {
         false
@@ -79,6 +90,20 @@ pub fn is_table(spec: &SourceSpec) -> bool {
     named_in(spec).any(|(_, config)| config.is_table())
 }
 
+pub fn gives_defaults_one_value(spec: &SourceSpec) -> bool {
+    named_in(spec).any(|(_, config)| config.gives_defaults_one_value())
+}
+
+/// The fields of the systems that the spec names. A valid spec has one.
+pub fn system_fields(spec: &SourceSpec) -> Vec<String> {
+    named_in(spec).map(|(field, _)| manifest_spelling(field)).collect()
+}
+
+/// See `SourceConfig::check_attributes`.
+pub fn check_attributes(spec: &SourceSpec, wanted: Wanted, field_path: &FieldPath) -> Result<(), Problem> {
+    named_in(spec).try_for_each(|(_, config)| config.check_attributes(wanted, field_path))
+}
+
 /// How the source's dates and numbers are to be read. `field_path` is that of `spec.source`.
 pub fn locale(spec: &SourceSpec, field_path: &FieldPath) -> Result<Locale, Problem> {
     let field_path = field_path.field("dates");
@@ -99,6 +124,6 @@ pub fn open(
     files: &Files,
     field_path: &FieldPath,
 ) -> Result<Box<dyn Source>, Problem> {
-    let (field, config) = only(named_in(spec)).ok_or_else(|| field_path.error(SOURCE_SYSTEMS.exactly_one_message()))?;
+    let (field, config) = only(named_in(spec)).ok_or_else(|| field_path.error(JOB_SOURCES.exactly_one_message()))?;
     config.open(&Setup { wanted, refs, files, field_path: &field_path.field(&manifest_spelling(field)) })
 }

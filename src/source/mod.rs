@@ -23,13 +23,16 @@ use std::collections::BTreeSet;
 
 use async_trait::async_trait;
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 
 use crate::model::{Fault, Kind, Membership, Outage, Record, SerialEpoch};
 use crate::net::NetError;
-pub use config::{Files, Wanted, has_groups, is_table, locale, open};
+pub use config::{
+    Files, Wanted, check_attributes, gives_defaults_one_value, has_groups, is_table, locale, open, system_fields,
+};
 use config::{Setup, SourceConfig};
-pub use directory::{CacheStore, CacheWrite, NameOwner};
+pub use directory::{CacheStore, CacheWrite, Listed, NameOwner};
 pub use inbound::{Upload, UploadToken, Uploads, merge_uploads, parse_upload, replace_uploads};
 
 #[async_trait]
@@ -38,6 +41,10 @@ pub trait Source: Send + Sync {
     /// attribute is null, and one that the source does not have is left out. After an error, what was sent so far
     /// proves nothing about who is absent.
     async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault>;
+
+    /// Calls `changed` whenever the system announces a change, for as long as it is polled. A source that has no way to
+    /// notice one returns at once. `cache` is that of the reads.
+    async fn watch(&self, _cache: &dyn CacheStore, _changed: &(dyn Fn() + Sync)) {}
 
     /// Whether it can be read without the network.
     fn is_local(&self) -> bool {
@@ -113,8 +120,8 @@ pub struct CompleteRead {
     pub has_groups_in_users_rows: bool,
 }
 
-/// What a file says about how its values are written.
-#[derive(Clone)]
+/// What a file says about how its values are written. A ProvisioningSource stores this: add fields, never rename them.
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub struct FileInfo {
     /// For messages.
     pub name: String,
@@ -123,7 +130,7 @@ pub struct FileInfo {
     pub padded: BTreeSet<String>,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
 pub enum CellTypes {
     /// Everything is text, as in CSV.
     Text,
@@ -147,6 +154,15 @@ pub struct Removed {
 }
 
 impl Reading {
+    /// `None` if nothing has changed.
+    pub fn watermark(&self) -> Option<&String> {
+        match self {
+            Self::Unchanged => None,
+            Self::Changes { watermark } => Some(watermark),
+            Self::Complete(complete) => Some(&complete.watermark),
+        }
+    }
+
     fn complete(watermark: String, users_lack: BTreeSet<String>, groups_lack: BTreeSet<String>) -> Self {
         Self::Complete(Box::new(CompleteRead { watermark, users_lack, groups_lack, ..CompleteRead::default() }))
     }

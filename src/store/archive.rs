@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::database::Precondition;
 use super::sql::Sql;
 use super::tables::{self, Rows};
-use super::{JobKey, JobState, JobStore, Requests, Store, migrate};
+use super::{JobKey, JobState, JobStore, Requests, Store, Version, migrate};
 use crate::model::Fault;
 use crate::model::text::{listed, quoted};
 
@@ -39,8 +39,8 @@ fn unwritable(error: impl ToString) -> Fault {
 }
 
 impl Store {
-    /// Writes the jobs that are `wanted`, as they all were at one moment. Gives their number.
-    pub async fn export(self, wanted: impl Fn(&JobKey) -> bool, output: &mut impl Write) -> Result<usize, Fault> {
+    /// Writes the jobs that are `wanted`, as they all were at one moment. Gives their keys.
+    pub async fn export(self, wanted: impl Fn(&JobKey) -> bool, output: &mut impl Write) -> Result<Vec<JobKey>, Fault> {
         self.database.freeze().await?;
         let mut lines = 0;
         let mut put = |line: &dyn Fn(usize) -> Line| {
@@ -64,7 +64,7 @@ impl Store {
             }
         }
         put(&|lines| Line::End { lines })?;
-        output.flush().map_err(unwritable).map(|()| keys.len())
+        output.flush().map_err(unwritable).map(|()| keys)
     }
 
     /// Reads a whole export into a temporary store, so that a damaged one changes nothing.
@@ -103,8 +103,8 @@ impl Store {
         }
     }
 
-    /// Copies in every job of `other`, each whole or not at all. Gives their number.
-    pub async fn import(&self, other: &Self, replace: bool) -> Result<usize, Fault> {
+    /// Copies in every job of `other`, each whole or not at all. Gives their keys.
+    pub async fn import(&self, other: &Self, replace: bool) -> Result<Vec<JobKey>, Fault> {
         let (keys, mut taken) = (other.keys().await?, self.keys().await?);
         taken.retain(|key| keys.contains(key) && !replace);
         if !taken.is_empty() {
@@ -121,7 +121,9 @@ impl Store {
             let copy = self.open_for_writing(&staging).await?;
             original.copy_rows(&tables::ALL, &copy).await?;
             // The target may have changed since the export, so `verified_at` is set to force a verification.
-            let state = original.state().await?;
+            let mut state = original.state().await?;
+            // Jobs may have read versions of a source that came after the export.
+            state.snapshot.iter_mut().for_each(|snapshot| snapshot.version.series = Version::new_series());
             // Requests in the export are dropped, since they may have been carried out after it was made.
             let requests = Requests::default();
             copy.save_state(&JobState {
@@ -140,6 +142,6 @@ impl Store {
             );
             self.database.write_if(Precondition::Alone, swap).await?;
         }
-        Ok(keys.len())
+        Ok(keys)
     }
 }

@@ -1,6 +1,6 @@
 //! Reads and writes a job's entries, a page at a time and in order of id.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use async_trait::async_trait;
 use const_format::formatcp;
@@ -41,12 +41,26 @@ impl JobStore {
     }
 
     pub async fn due(&self, kind: Kind, now: Timestamp, after: &str) -> Result<Vec<Entry>, Fault> {
+        self.due_where("", kind, now, after).await
+    }
+
+    pub async fn due_and_linked(&self, kind: Kind, now: Timestamp, after: &str) -> Result<Vec<Entry>, Fault> {
+        // With a plain `IS NOT NULL`, SQLite would scan the index of all accounts.
+        self.due_where(" AND (target_id IS NULL) = false", kind, now, after).await
+    }
+
+    async fn due_where(
+        &self,
+        condition: &'static str,
+        kind: Kind,
+        now: Timestamp,
+        after: &str,
+    ) -> Result<Vec<Entry>, Fault> {
         // The ids come from a subquery. Asked for whole rows, SQLite would scan the table and not use the `due_at`
         // index.
-        let ids = " AND id IN (SELECT id FROM entries WHERE job = ? AND kind = ? AND due_at <= ? AND id > ? ORDER BY id LIMIT ?)";
-        let sql =
-            self.select(kind).then(ids).bind(self.id).bind(kind).bind(now.as_millisecond()).bind(after).bind(PAGE);
-        self.database().query(sql.then(" ORDER BY id"), entry).await
+        let ids = " AND id IN (SELECT id FROM entries WHERE job = ? AND kind = ? AND due_at <= ? AND id > ?";
+        let sql = self.select(kind).then(ids).bind(self.id).bind(kind).bind(now.as_millisecond()).bind(after);
+        self.database().query(sql.then(condition).then(" ORDER BY id LIMIT ?) ORDER BY id").bind(PAGE), entry).await
     }
 
     pub async fn has_due(&self, kind: Kind, now: Timestamp) -> Result<bool, Fault> {
@@ -87,6 +101,16 @@ impl JobStore {
             sql = sql.then(" AND id <= ?").bind(last);
         }
         self.database().query(sql.then(" ORDER BY id LIMIT ?").bind(PAGE), |row| Ok((row.text(0)?, row.text(1)?))).await
+    }
+
+    /// Those of the ids that are stored.
+    pub async fn stored_ids(&self, kind: Kind, ids: &[&String]) -> Result<HashSet<String>, Fault> {
+        let mut stored = HashSet::new();
+        for ids in ids.chunks(PAGE) {
+            let sql = Sql::new("SELECT id FROM entries WHERE job = ? AND kind = ? AND id IN ").bind(self.id).bind(kind);
+            stored.extend(self.database().query(sql.list(ids.iter().copied()), |row| row.text(0)).await?);
+        }
+        Ok(stored)
     }
 
     /// The source id that each of these accounts is linked to, if any.

@@ -9,6 +9,7 @@ const MIGRATIONS: &[&str] = &[
     include_str!("migrations/0001_initial.sql"),
     include_str!("migrations/0002_uploads.sql"),
     include_str!("migrations/0003_totals.sql"),
+    include_str!("migrations/0004_shared_sources.sql"),
 ];
 
 /// The store's format, or 0 for a new store. A format from a later release is an error, and nothing is changed.

@@ -3,6 +3,8 @@
 //! - What is stored: `state` (about the job as a whole) and `entry` (about one record).
 //! - Queries, by subject: `entries`, `source_members`, `target_members`, `pending` (follow-up work), `totals`, `log`,
 //!   `cache` (the directory cache), `uploads` and `on_demand` (requests to provision one person).
+//! - A ProvisioningSource is stored as a job is, under a `JobKey` of its own. `snapshot` says what it stores,
+//!   `snapshot_rows` has the queries, and `subscriptions` what jobs need from it.
 //! - Whole stores and jobs: `open`, `migrate`, `archive` (export and import) and `tables` (copy and delete).
 //! - SQL: `sql` builds statements, `codes` has their constants, and `database` runs them on `sqlite` or `postgres`.
 //! - `scratch` is a temporary database for the working sets of one cycle.
@@ -22,10 +24,13 @@ mod open;
 mod pending;
 mod postgres;
 mod scratch;
+mod snapshot;
+mod snapshot_rows;
 mod source_members;
 mod sql;
 mod sqlite;
 mod state;
+mod subscriptions;
 mod tables;
 mod target_members;
 mod totals;
@@ -48,9 +53,12 @@ pub use scratch::{
     Claim, Claimants, MatchedBy, Note, ObservedAccount, Queue, QueueItem, Renamed, Scratch, Staged, StagedId,
     StagedRow, Work,
 };
+pub use snapshot::*;
+pub use snapshot_rows::{ChangeCursor, SnapshotRows};
 pub use source_members::{SourceMembership, TransitiveMembership};
 use sql::{Sql, from_json, to_json};
 pub use state::*;
+pub use subscriptions::Subscription;
 pub use target_members::{DesiredMembers, ExtraMember, MemberState};
 pub use trust::*;
 pub use uploads::Acceptance;
@@ -67,11 +75,35 @@ pub struct Store {
     _lock: Option<Arc<File>>,
 }
 
-/// The namespace and name of a ProvisioningJob.
-#[derive(Clone, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
+/// The namespace and name of a ProvisioningJob, or of a ProvisioningSource.
+#[derive(Clone, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
 pub struct JobKey {
     pub namespace: String,
     pub name: String,
+}
+
+/// No job's name has a slash, so a source's key is never a job's.
+const SOURCE_PREFIX: &str = "psrc/";
+
+impl JobKey {
+    pub fn of_source(namespace: &str, name: &str) -> Self {
+        Self { namespace: namespace.into(), name: format!("{SOURCE_PREFIX}{name}") }
+    }
+
+    pub fn is_source(&self) -> bool {
+        self.name.starts_with(SOURCE_PREFIX)
+    }
+
+    /// Such as `the ProvisioningSource identity/corp`.
+    pub fn described(&self) -> String {
+        let kind = if self.is_source() { "ProvisioningSource" } else { "ProvisioningJob" };
+        format!("the {kind} {}/{}", self.namespace, self.resource_name())
+    }
+
+    /// The resource's `metadata.name`.
+    pub fn resource_name(&self) -> &str {
+        self.name.strip_prefix(SOURCE_PREFIX).unwrap_or(&self.name)
+    }
 }
 
 impl std::fmt::Display for JobKey {
@@ -127,7 +159,12 @@ impl Store {
 
     /// A temporary copy of the job's state, without its log, for a dry run to work on.
     pub async fn copy(&self, key: &JobKey) -> Result<JobStore, Fault> {
-        let copy = Self::temporary().await?.open_for_writing(key).await?;
+        self.copy_to(key, &Self::temporary().await?).await
+    }
+
+    /// As `copy`, into a store that does not have the job.
+    pub async fn copy_to(&self, key: &JobKey, other: &Self) -> Result<JobStore, Fault> {
+        let copy = other.open_for_writing(key).await?;
         if let Some(original) = self.find(key).await? {
             copy.save_state(&original.state().await?).await?;
             original.copy_rows(tables::ALL_BUT_LOG, &copy).await?;

@@ -49,11 +49,20 @@ impl Location {
     /// Locks the job against other commands until the result is dropped. That takes an advisory lock in PostgreSQL, and
     /// nothing in SQLite, whose whole file is locked when it is opened.
     pub async fn reserve(&self, key: &JobKey) -> Result<impl Sized + use<>, Fault> {
+        self.lock("SELECT CAST(pg_try_advisory_lock(hashtextextended(current_schema() || ?, 0)) AS INT)", key).await
+    }
+
+    /// As `reserve`, but it waits while another command has the lock.
+    pub async fn reserve_when_free(self, key: &JobKey) -> Result<impl Sized + use<>, Fault> {
+        self.lock("SELECT 1 FROM pg_advisory_lock(hashtextextended(current_schema() || ?, 0))", key).await
+    }
+
+    /// `query` gives 0 if the lock is not to be had.
+    async fn lock(&self, query: &'static str, key: &JobKey) -> Result<Option<Database>, Fault> {
         let Self::Postgres(address) = self else { return Ok(None) };
-        let lock = Sql::new("SELECT CAST(pg_try_advisory_lock(hashtextextended(current_schema() || ?, 0)) AS INT)");
         self.named(async {
             let session = Database::session(address).await?;
-            match session.count(lock.bind(key.to_string())).await? {
+            match session.count(Sql::new(query).bind(key.to_string())).await? {
                 0 => Err(Fault::Store(IN_USE.into())),
                 _ => Ok(Some(session)),
             }

@@ -72,6 +72,10 @@ impl JobStore {
         self.write([self.delete_pending(topic, kind, ids)]).await
     }
 
+    pub async fn clear_all_pending(&self) -> Result<(), Fault> {
+        self.write([Sql::new("DELETE FROM pending WHERE job = ?").bind(self.id)]).await
+    }
+
     /// Makes a page of pending records due, and clears their mark. A changed reference makes only linked records due.
     pub async fn make_due(&self, topic: Topic, kind: Kind, ids: &[String]) -> Result<(), Fault> {
         let mut due = Sql::new("UPDATE entries SET due_at = 0 WHERE job = ? AND kind = ? AND id IN ")

@@ -49,6 +49,17 @@ impl JobStore {
             .await
     }
 
+    /// The direct memberships of at most a page of records, in order of member and group.
+    pub async fn memberships_of(
+        &self,
+        kind: Kind,
+        ids: impl IntoIterator<Item = &String>,
+    ) -> Result<Vec<SourceMembership>, Fault> {
+        let sql = Sql::new("SELECT group_id, kind, id FROM members WHERE job = ? AND kind = ? AND id IN ");
+        let sql = sql.bind(self.id).bind(kind).list(ids).then(" ORDER BY id, group_id");
+        self.database().query(sql, SourceMembership::read).await
+    }
+
     /// Whether this looks like a stored membership that was cut short: it is not stored itself, but one is whose group
     /// id or member id only continues further.
     pub async fn is_start_of_known_membership(&self, group: &str, member: &str) -> Result<bool, Fault> {

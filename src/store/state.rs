@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Trust, UnstoredAttributes};
+use super::{Snapshot, Trust, UnmetNeeds, UnstoredAttributes, Version};
 use crate::api::{Annotations, CycleReason, CycleReport, FailureSample, HeldRemovals, Quarantine, Totals, Watermark};
 use crate::model::{Columns, Kind, Notations};
 
@@ -98,6 +98,18 @@ pub struct JobState {
     /// For each notification channel, what it was last told.
     #[serde(rename = "announced")]
     pub notified: BTreeMap<String, Notified>,
+    /// Of a job that uses a ProvisioningSource: the last version that it has merged into its mirror.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub merged_version: Option<Version>,
+    /// Of a ProvisioningSource that has been read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snapshot: Option<Snapshot>,
+    /// Of a ProvisioningSource.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unmet_needs: Vec<UnmetNeeds>,
+    /// Of a ProvisioningSource: the latest `Subscription::read_requested_at` that a read has begun with.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub served_request: Option<Timestamp>,
 }
 
 /// The features that the target last reported. It is stored as an array of the two fields.

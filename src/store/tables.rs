@@ -13,8 +13,8 @@ pub struct Table {
 }
 
 /// `members` has the source memberships, `grants` the target members, and `ledger` and `ledger_names` the directory
-/// cache. The order matters: the next two constants are prefixes of this list.
-pub const ALL: [Table; 9] = [
+/// cache. The order matters: the next constants are parts of this list.
+pub const ALL: [Table; 11] = [
     Table { name: "entries", key: "kind, id", others: ", body, digest, target_id, active, failing, due_at" },
     Table { name: "members", key: "group_id, kind, id", others: "" },
     Table { name: "grants", key: "group_account, account", others: ", state" },
@@ -22,12 +22,16 @@ pub const ALL: [Table; 9] = [
     Table { name: "pending", key: "topic, kind, id", others: "" },
     Table { name: "ledger", key: "kind, id", others: ", body" },
     Table { name: "ledger_names", key: "name, kind, id", others: "" },
+    Table { name: "snapshots", key: "kind, id, version", others: ", replaced_in, body" },
+    Table { name: "subscriptions", key: "source", others: ", body" },
     Table { name: "uploads", key: "id", others: ", serial, body, active" },
     Table { name: "log", key: "at, serial", others: ", subjects, action, result, body" },
 ];
-pub const ALL_BUT_LOG: &[Table] = ALL.split_at(8).0;
-/// The tables that can be rebuilt from the source and the target: all but `uploads` and `log`.
+pub const ALL_BUT_LOG: &[Table] = ALL.split_at(10).0;
+/// A job's tables that can be rebuilt from the source and the target.
 pub const STATE: &[Table] = ALL.split_at(7).0;
+
+pub const DIRECTORY_CACHE: &[Table] = STATE.split_at(5).1;
 
 pub type Rows = Vec<Vec<Parameter>>;
 

@@ -65,6 +65,28 @@ impl Store {
 }
 
 impl JobStore {
+    /// Adds to this source's uploads those of a page that are about people whom it has none for.
+    pub async fn adopt_uploads(&self, key: &JobKey, mut uploads: Vec<Upload>) -> Result<(), Fault> {
+        let last = self.last_upload().await?;
+        let known = self.uploaded_ids(&uploads).await?;
+        uploads.retain(|upload| !known.contains(&upload.id));
+        if uploads.is_empty() {
+            return Ok(());
+        }
+        let precondition = Precondition::Exists { job: self.id, key: key.clone() };
+        self.database().write_if(precondition, self.store_uploads(uploads, Some(last))).await
+    }
+
+    /// The ids of those of a page of people for whom this store has an upload too.
+    pub async fn uploaded_ids(&self, uploads: &[Upload]) -> Result<Vec<String>, Fault> {
+        let sql = Sql::new("SELECT id FROM uploads WHERE job = ? AND id IN ").bind(self.id);
+        self.database().query(sql.list(uploads.iter().map(|upload| &upload.id)), |row| row.text(0)).await
+    }
+
+    pub async fn delete_uploads(&self) -> Result<(), Fault> {
+        self.write([Sql::new("DELETE FROM uploads WHERE job = ?").bind(self.id)]).await
+    }
+
     fn select_uploads(&self) -> Sql {
         Sql::new("SELECT id, body, active, serial FROM uploads WHERE job = ? AND id <> ''").bind(self.id)
     }

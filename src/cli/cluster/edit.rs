@@ -8,6 +8,7 @@ use super::LiveJob;
 use crate::api::NameRef;
 use crate::cli::manifests::Manifests;
 use crate::cli::output::{Error, note};
+use crate::engine::source_key;
 use crate::model::Problem;
 use crate::model::text::quoted;
 use crate::net::Reference;
@@ -36,13 +37,26 @@ impl LiveJob {
             None => self.get().await?.spec().map_err(invalid)?,
         };
         let resources = manifests.resources.get(&self.key.namespace).cloned().unwrap_or_default();
-        let (rules, references) = (spec.all_rules(), Reference::all_in(&spec));
+        let (rules, mut references) = (spec.all_rules(), Reference::all_in(&spec));
+        let source_key = spec.source.reference.as_ref().map(|reference| source_key(reference, &self.key.namespace));
+        let source_key = source_key.filter(|key| key.namespace == self.key.namespace);
+        let source =
+            source_key.as_ref().and_then(|key| resources.sources.get(key).cloned()).transpose().map_err(invalid)?;
+        match (&source, source_key) {
+            (Some(source), _) => references.extend(Reference::all_in(source)),
+            (None, Some(key)) => {
+                let live = self.cluster.sources().get(key.resource_name()).await.ok().and_then(|live| live.spec().ok());
+                references.extend(live.iter().flat_map(Reference::all_in));
+            }
+            (None, None) => {}
+        }
         let is_wanted = |is_secret, namespace: Option<String>, name: String| {
             namespace.as_ref() == Some(&self.key.namespace)
                 && references.iter().any(|own| own.is_secret == is_secret && own.name == name)
         };
         let edit = Edit {
             spec: given,
+            source,
             filters: pick(&resources.filters, rules.iter().flat_map(|rules| &rules.filter_refs)).map_err(invalid)?,
             mappings: pick(&resources.mappings, rules.iter().flat_map(|rules| &rules.mapping_ref)).map_err(invalid)?,
             secrets: manifests

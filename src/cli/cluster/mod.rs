@@ -15,7 +15,7 @@ use kube::{Api, Client, Config, ResourceExt};
 use serde_json::Value as Json;
 
 use super::output::Error;
-use crate::api::ProvisioningJob;
+use crate::api::{ProvisioningJob, ProvisioningSource};
 use crate::model::text::{listed, quoted};
 use crate::operator::{Raw, describe_error, is_name};
 use crate::store::JobKey;
@@ -41,7 +41,7 @@ pub struct Cluster {
     pub namespace: String,
 }
 
-/// A job on a cluster, as opposed to one in manifests.
+/// A job or a source on a cluster, as opposed to one in manifests.
 pub struct LiveJob {
     cluster: Cluster,
     pub key: JobKey,
@@ -88,6 +88,17 @@ impl Cluster {
         Api::namespaced(self.client.clone(), &self.namespace)
     }
 
+    pub fn sources(&self) -> Api<Raw<ProvisioningSource>> {
+        Api::namespaced(self.client.clone(), &self.namespace)
+    }
+
+    pub fn source(self, name: &str) -> Result<LiveJob, Error> {
+        match is_name(name) {
+            true => Ok(LiveJob { key: JobKey::of_source(&self.namespace, name), cluster: self }),
+            false => Err(Error::usage(format!("{} is not the name of a source", quoted(name)))),
+        }
+    }
+
     /// The job with this name or, without a name, the namespace's only job.
     pub async fn job(self, name: Option<&String>) -> Result<LiveJob, Error> {
         let name = match name {
@@ -115,8 +126,16 @@ impl LiveJob {
         Ok(self.cluster.jobs().get(&self.key.name).await?)
     }
 
+    pub async fn get_source(&self) -> Result<Raw<ProvisioningSource>, Error> {
+        Ok(self.cluster.sources().get(self.key.resource_name()).await?)
+    }
+
     pub async fn patch(&self, patch: Json) -> Result<(), Error> {
         let parameters = PatchParams { field_manager: Some("rollcall-cli".into()), ..PatchParams::default() };
-        Ok(self.cluster.jobs().patch(&self.key.name, &parameters, &Patch::Merge(patch)).await.map(drop)?)
+        let (name, patch) = (self.key.resource_name(), Patch::Merge(patch));
+        Ok(match self.key.is_source() {
+            true => self.cluster.sources().patch(name, &parameters, &patch).await.map(drop)?,
+            false => self.cluster.jobs().patch(name, &parameters, &patch).await.map(drop)?,
+        })
     }
 }

@@ -16,7 +16,7 @@ mod send;
 mod task;
 mod unique;
 
-use super::context::Pass;
+use super::context::{self, Pass};
 use super::guard::Held;
 use super::members::Members;
 use super::plan::{Lookup, Plan, PlannedGroups, plan_round};
@@ -43,11 +43,13 @@ pub async fn apply(plan: Plan<'_>, held: Held) -> Result<Applied<'_>, Fault> {
     let context = users.context;
     let deletes = if plan.has_skipped_matching() { Deletes::Postponed } else { Deletes::Allowed };
 
+    context.milestones.reach(context::Phase::Removing);
     context.health.set_sending_removals(true);
     let removals = remove_first(&plan, held, deletes).await?;
     context.health.set_sending_removals(false);
     // Now that the removals have been tried, an outage ends the cycle.
     removals?;
+    context.milestones.reach(context::Phase::Writing);
 
     write_in_rounds(users, plan.users.lookup?, deletes).await?;
     let mut applied = Applied { users, groups: None, held };

@@ -15,7 +15,7 @@ use super::run::Run;
 use crate::model::Fault;
 use crate::store::{JobStore, Requests, Store};
 use crate::target::DryRun;
-pub use check::probe_source;
+pub use check::{check_source, probe_source};
 pub use on_demand::OnDemandRequest;
 pub use result::{CommandResult, ExplainedAttribute, ExplainedClause, Explanation, Summary, WriteReport};
 
@@ -69,5 +69,5 @@ async fn check_writes(run: Run<'_>, store: &Store) -> Result<CommandResult, Faul
 async fn explain(run: Run<'_>, store: &Store, who: String) -> Result<CommandResult, Fault> {
     let copy = store.copy(&run.job.key).await?;
     let target = DryRun::of(run.job.target.as_ref());
-    on_demand::run(run.dry_setup(&copy, &target), &OnDemandRequest { who, by: None }).await
+    on_demand::run(run.dry_setup(&copy, store, &target), &OnDemandRequest { who, by: None }).await
 }

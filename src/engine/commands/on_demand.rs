@@ -30,7 +30,7 @@ pub async fn run(setup: Setup<'_>, request: &OnDemandRequest) -> Result<CommandR
     let extent = Extent { everyone: state.initial.is_some(), verify: false, ..extent };
     let mut context = Context::new(setup, &state, extent, now).await?;
     let result = finish::unless_cancelled(setup.cancel, run_steps(&mut context, request, &mut state)).await;
-    finish::wind_up(&context, &mut state).await?;
+    finish::wind_up(&context, &mut state, false).await?;
     setup.store.save_state(&JobState { cycle_owed, ..state }).await?;
     result.map_err(|fault| setup.job.scrub_fault(fault))
 }
@@ -44,7 +44,7 @@ async fn run_steps(
     start::prepare(context, state).await?;
     // Hidden attributes are not in the mirror, so the whole source has to be read for them.
     state.mirror_is_ahead |= !policy.reads.hidden.is_empty();
-    let read = Box::pin(read::read(context, state)).await?;
+    let read = Box::pin(read::read(context, state, Some(&request.who))).await?;
 
     let users = Pass::new(context, &read.facts, policy);
     let mut entry = match find(users, &request.who).await? {

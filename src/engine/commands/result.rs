@@ -18,6 +18,8 @@ pub enum CommandResult {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         writes: Option<WriteReport>,
     },
+    /// For a ProvisioningSource.
+    SourceChecked(Check),
     /// The rules are wrong, or do not fit the source.
     Invalid(Vec<Problem>),
     /// The request is wrong, as when it names nobody.

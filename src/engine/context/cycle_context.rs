@@ -6,12 +6,13 @@ use tokio_util::sync::CancellationToken;
 use super::crash_delay::CrashDelay;
 use super::health::{Health, Suspect};
 use super::id_checks::IdChecks;
+use super::milestones::Milestones;
 use super::target_record::TargetRecord;
 use crate::engine::decide::Hasher;
 use crate::engine::job::{Job, Policy};
 use crate::engine::report::{Clock, Observer, Reporter};
 use crate::model::{Fault, Value};
-use crate::store::{Entry, JobState, JobStore, Scratch};
+use crate::store::{Entry, JobState, JobStore, Scratch, Store};
 use crate::target::{Target, TargetError};
 
 /// How much a cycle looks at.
@@ -25,8 +26,17 @@ pub struct Extent {
     pub rebuilds_mirror: bool,
     /// The job was restarted, by which its author accepts the source as it is now.
     pub is_restart: bool,
-    /// The job is in quarantine, so every write that takes no access away has to wait.
+    /// Every write that takes no access away has to wait: the job is in quarantine, or removals have overtaken a cycle.
     pub removals_only: bool,
+    /// Set if an earlier pass of the cycle has read the source and was then interrupted: when the cycle began.
+    pub resumes: Option<Timestamp>,
+}
+
+impl Extent {
+    /// Whether this is the pass for the removals that have interrupted a cycle.
+    pub fn overtakes(self) -> bool {
+        self.removals_only && self.resumes.is_some()
+    }
 }
 
 /// What a cycle is started with.
@@ -34,6 +44,8 @@ pub struct Extent {
 pub struct Setup<'a> {
     pub job: &'a Job,
     pub store: &'a JobStore,
+    /// The store that has the job's ProvisioningSource, if it uses one.
+    pub sources: &'a Store,
     /// In a dry run, this only pretends to write, and the store is a copy.
     pub target: &'a dyn Target,
     pub is_dry_run: bool,
@@ -45,6 +57,7 @@ pub struct Setup<'a> {
 pub struct Context<'a> {
     pub job: &'a Job,
     pub store: &'a JobStore,
+    pub sources: &'a Store,
     pub target: &'a dyn Target,
     pub is_dry_run: bool,
     pub extent: Extent,
@@ -60,12 +73,13 @@ pub struct Context<'a> {
     pub id_checks: IdChecks,
     pub target_record: TargetRecord,
     pub crash_delay: CrashDelay,
-    cancel: &'a CancellationToken,
+    pub milestones: Milestones,
+    pub cancel: &'a CancellationToken,
 }
 
 impl<'a> Context<'a> {
     pub async fn new(setup: Setup<'a>, state: &JobState, extent: Extent, now: Timestamp) -> Result<Self, Fault> {
-        let Setup { job, store, target, is_dry_run, clock, observer, cancel } = setup;
+        let Setup { job, store, sources, target, is_dry_run, clock, observer, cancel } = setup;
         Ok(Self {
             scratch: Scratch::default(),
             hasher: Hasher::of(state).hiding(job.credentials.clone()),
@@ -74,8 +88,10 @@ impl<'a> Context<'a> {
             id_checks: IdChecks::default(),
             target_record: TargetRecord::load(job, target, state, extent.verify),
             crash_delay: if is_dry_run { CrashDelay::default() } else { CrashDelay::load(store).await? },
+            milestones: Milestones::default(),
             job,
             store,
+            sources,
             target,
             is_dry_run,
             extent,

@@ -3,12 +3,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::computed::add_computed_attributes;
 use super::pass::Pass;
-use crate::model::{
-    APP_ROLE_ASSIGNMENTS, ASSIGNED, DISPLAY_NAME, Fault, Kind, MEMBER_OF, MEMBER_OF_IDS, Value, Values, distinct,
-};
-use crate::rules::GroupRef;
-use crate::store::{Entry, ObservedAccount, PAGE, Presence, Referent, TransitiveMembership};
+use crate::model::{DISPLAY_NAME, Fault, Kind, MEMBER_OF, distinct};
+use crate::store::{Entry, ObservedAccount, PAGE, Presence, Referent};
 
 /// Those of at most a page of ids that are stored.
 pub async fn by_ids(pass: Pass<'_>, ids: impl IntoIterator<Item = &String>) -> Result<Vec<Entry>, Fault> {
@@ -65,8 +63,7 @@ async fn add_hidden_attributes(pass: Pass<'_>, entries: &mut [Entry]) -> Result<
 
 async fn add_groups_and_roles(pass: Pass<'_>, entries: &mut [Entry]) -> Result<(), Fault> {
     let store = pass.context.store;
-    let source_has_groups = pass.context.job.groups.is_some();
-    let memberships = match source_has_groups {
+    let memberships = match pass.context.job.groups.is_some() {
         true => store.transitive_memberships(pass.kind(), entries.iter().map(|entry| &entry.id)).await?,
         false => Vec::new(),
     };
@@ -78,43 +75,10 @@ async fn add_groups_and_roles(pass: Pass<'_>, entries: &mut [Entry]) -> Result<(
         memberships.chunk_by(|left, right| left.member == right.member).map(|own| (&own[0].member, own)).collect();
     for entry in entries {
         let memberships = by_member.get(&entry.id).copied().unwrap_or_default();
-        if source_has_groups {
-            let attributes = group_attributes(pass, memberships, &groups);
-            entry.all_rows_mut().for_each(|row| row.extend(attributes.clone()));
-        }
-        let roles: Vec<_> = entry.all_rows().map(|row| role_attributes(pass, entry, row, memberships)).collect();
-        entry.all_rows_mut().zip(roles).for_each(|(row, roles)| row.extend(roles));
+        let name_of = |id: &String| groups.get(id)?.attributes.get(DISPLAY_NAME).cloned();
+        add_computed_attributes(pass.context.job, pass.facts, &pass.evaluator(), entry, memberships, name_of);
     }
     Ok(())
-}
-
-/// The names of a record's groups, and their ids together with the names that the rules use for them.
-fn group_attributes(pass: Pass, memberships: &[TransitiveMembership], groups: &HashMap<String, Entry>) -> Values {
-    let refs = memberships.iter().flat_map(|membership| pass.facts.refs_to(&membership.group));
-    let refs = refs.filter(|group| matches!(group, GroupRef::NameOrId(_))).map(GroupRef::text);
-    let ids = memberships.iter().map(|membership| membership.group.as_str()).chain(refs).map(Value::from);
-    let names = memberships.iter().filter_map(|own| groups.get(&own.group)?.attributes.get(DISPLAY_NAME).cloned());
-    [(MEMBER_OF_IDS.into(), Value::List(ids.collect())), (MEMBER_OF.into(), Value::List(names.collect()))].into()
-}
-
-/// Whether the record is assigned, and its roles. A user is assigned directly or through a group; a group only directly.
-fn role_attributes(pass: Pass, entry: &Entry, row: &Values, memberships: &[TransitiveMembership]) -> Values {
-    let Some(assignments) = &pass.context.job.assignments else { return Values::new() };
-    let roles = match pass.kind() {
-        Kind::User => {
-            let evaluator = pass.evaluator();
-            let names = match assignments.names_users() {
-                true => evaluator.assignable_names(entry, &evaluator.subject_with(entry, row)),
-                false => Vec::new(),
-            };
-            let groups = memberships.iter().filter(|membership| membership.is_direct || assignments.nested);
-            assignments.roles_of(Some(&entry.id), &names, groups.flat_map(|own| pass.facts.refs_to(&own.group)))
-        }
-        Kind::Group => assignments.roles_of(None, &[], pass.facts.refs_to(&entry.id)),
-    };
-    let is_assigned = roles.is_some().into();
-    let roles = Value::List(roles.into_iter().flatten().map(Value::from).collect());
-    [(ASSIGNED.into(), is_assigned), (APP_ROLE_ASSIGNMENTS.into(), roles)].into()
 }
 
 /// A referent is a user whom a record refers to, such as its manager.

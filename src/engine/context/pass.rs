@@ -70,15 +70,7 @@ impl<'a> Pass<'a> {
     }
 
     pub fn evaluator(self) -> Evaluator<'a> {
-        let Context { hasher, now, .. } = self.context;
-        Evaluator {
-            policy: self.policy,
-            hasher,
-            columns: self.facts.columns(self.kind()),
-            notations: self.facts.notations(self.kind()),
-            user_ids: self.facts.notations(Kind::User).ids.as_ref(),
-            now: *now,
-        }
+        self.facts.evaluator(self.policy, &self.context.hasher, self.context.now)
     }
 
     /// See `decide::decide`.

@@ -2,7 +2,10 @@
 
 use std::collections::HashMap;
 
-use crate::engine::job::Job;
+use jiff::Timestamp;
+
+use crate::engine::decide::{Evaluator, Hasher};
+use crate::engine::job::{Job, Policy};
 use crate::model::{Columns, Kind, Notations};
 use crate::rules::GroupRef;
 use crate::store::JobState;
@@ -33,13 +36,13 @@ impl SourceFacts {
         }
     }
 
-    /// How the columns that decide access are filled. That is tracked only for users.
-    pub fn columns(&self, kind: Kind) -> &Columns {
-        if kind == Kind::User { &self.user_columns } else { &NO_COLUMNS }
-    }
-
-    pub fn notations(&self, kind: Kind) -> &Notations {
-        if kind == Kind::User { &self.user_notations } else { &self.group_notations }
+    pub fn evaluator<'a>(&'a self, policy: &'a Policy, hasher: &'a Hasher, now: Timestamp) -> Evaluator<'a> {
+        // How the columns that decide access are filled is tracked only for users.
+        let (columns, notations) = match policy.kind {
+            Kind::User => (&self.user_columns, &self.user_notations),
+            Kind::Group => (&NO_COLUMNS, &self.group_notations),
+        };
+        Evaluator { policy, hasher, columns, notations, user_ids: self.user_notations.ids.as_ref(), now }
     }
 
     /// The ways in which the rules name the group that has this id.

@@ -246,6 +246,7 @@ impl World {
             job,
             problems: &[],
             obstacle: None,
+            awaited_source: None,
             running: None,
             now: self.now,
         };
@@ -297,7 +298,7 @@ impl World {
             Trigger::Schedule => CycleReason::Scheduled,
             _ => CycleReason::Requested,
         };
-        let run = Run { job, clock: &move || now, observer: &self.transcript, cancel: &cancel, reason };
+        let run = Run { job, clock: &move || now, observer: &self.transcript, cancel: &cancel, reason, changes: None };
         let requests = Requests {
             verify: trigger == Trigger::Verify,
             restart: (trigger == Trigger::Restart).then_some(Restart::KeepLinks),

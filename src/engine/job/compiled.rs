@@ -5,17 +5,23 @@ use std::time::Duration;
 use super::digest::rules_digest;
 use super::policy::{Policy, PolicyInputs};
 use super::resources::Resources;
+use super::subscriber::{ReferredSource, Subscriber};
 use super::webhook::review_notifications;
-use crate::api::ProvisioningJobSpec;
+use crate::api::{Period, ProvisioningJobSpec, SourceSpec};
 use crate::model::{DEFAULT_LOCALE, Digest, Fault, FieldPath, Kind, Problem, Problems};
 use crate::net::{Credentials, HttpClient};
 use crate::rules::{Assignments, Reads};
 use crate::source::{self, Files, Source, Wanted};
-use crate::store::JobKey;
+use crate::store::{JobKey, JobStore};
 use crate::target::{Mappings, System, Target};
 
 /// The default of `deprovisioning.window` in the operator. A command counts each cycle's removals alone.
 const OPERATOR_GUARD_WINDOW: Duration = Duration::from_secs(5 * 60);
+
+pub enum JobSource {
+    Own(Box<dyn Source>),
+    Shared(Box<Subscriber>),
+}
 
 pub struct Job {
     pub key: JobKey,
@@ -36,7 +42,9 @@ pub struct Job {
     pub(in crate::engine) guard_window: Duration,
     /// Those of the source and the target, to be kept out of messages.
     pub(in crate::engine) credentials: Credentials,
-    pub(in crate::engine) source: Box<dyn Source>,
+    pub(in crate::engine) source: JobSource,
+    /// `source.entra.application.nested`, of the job's own source or of its ProvisioningSource.
+    pub(in crate::engine) nested_in_source: Option<bool>,
     pub(in crate::engine) target: Box<dyn Target>,
     pub(in crate::engine) users: Policy,
     /// Set if the source has groups, whether or not the job provisions them.
@@ -54,16 +62,22 @@ impl Job {
         problems: &mut Problems,
     ) -> Option<Self> {
         let field_path = FieldPath::spec("ProvisioningJob", &key.name);
-        review_intervals(spec, &field_path, problems);
+        review_intervals(spec.interval, spec.verify_interval, &field_path, problems);
         let assignments = spec.assignments.as_ref();
         let assignments = assignments.map(|own| Assignments::compile(own, &field_path.field("assignments"), problems));
-        review_source(spec, &field_path, problems);
+        let source_path = field_path.field("source");
+        let shared = problems.keep(ReferredSource::find(&key, &spec.source, resources, &source_path))?;
+        let settings = shared.as_ref().map_or(&spec.source, |shared| &shared.settings);
+        let has_groups = shared.as_ref().map_or_else(|| source::has_groups(settings), ReferredSource::gives_groups);
+        review_source(spec, settings, has_groups, &field_path, problems);
 
         let system = problems.keep(System::of(&spec.target, &field_path.field("target")))?;
-        let locale = problems.keep(source::locale(&spec.source, &field_path.field("source")));
+        let locale = problems.keep(source::locale(settings, &source_path));
         let locale = locale.as_ref().unwrap_or(&DEFAULT_LOCALE);
         let inputs = PolicyInputs {
             job: spec,
+            source: settings,
+            has_groups,
             system,
             locale,
             assignments: assignments.as_ref(),
@@ -71,7 +85,7 @@ impl Job {
             field_path: &field_path,
         };
         let users = Policy::compile(Kind::User, Some(spec.users.clone()), &inputs, problems);
-        let groups = match source::has_groups(&spec.source) {
+        let groups = match has_groups {
             true => Policy::compile(Kind::Group, spec.group_rules(), &inputs, problems),
             false => None,
         };
@@ -86,7 +100,11 @@ impl Job {
             needs_groups: spec.groups.is_some() || user_reads.has_groups(),
             locale,
         };
-        let source = problems.keep(source::open(&spec.source, wanted, refs, files, &field_path.field("source")));
+        let source = match (&shared, &users) {
+            (None, _) => problems.keep(source::open(settings, wanted, refs, files, &source_path)).map(JobSource::Own),
+            (Some(shared), Some(users)) => Some(JobSource::Shared(shared.subscriber(users, wanted, problems).into())),
+            (Some(_), None) => None,
+        };
         let mappings = Mappings {
             users: users.as_ref().map(|policy| &policy.mapping),
             groups: groups.as_ref().filter(|_| spec.groups.is_some()).map(|policy| &policy.mapping),
@@ -102,8 +120,12 @@ impl Job {
             return None;
         }
 
-        let users = users?;
-        let rules_digest = rules_digest(spec, &users, groups.as_ref());
+        let (users, source) = (users?, source?);
+        let shared_settings = match &source {
+            JobSource::Shared(subscriber) => shared.as_ref().map(|shared| shared.rules(subscriber)),
+            JobSource::Own(_) => None,
+        };
+        let rules_digest = rules_digest(spec, shared_settings, &users, groups.as_ref());
         let default_window = if resources.is_for_operator { OPERATOR_GUARD_WINDOW } else { Duration::ZERO };
         Some(Self {
             inputs_digest: format!("{rules_digest} {}", refs.digest(spec)),
@@ -114,7 +136,8 @@ impl Job {
             credentials: refs.credentials.clone(),
             warnings: problems.0.clone(),
             spec: spec.clone(),
-            source: source?,
+            nested_in_source: settings.entra.as_ref().and_then(|entra| Some(entra.application.as_ref()?.nested)),
+            source,
             target: target?,
             key,
             rules_digest,
@@ -126,13 +149,44 @@ impl Job {
     }
 
     pub fn source_is_local(&self) -> bool {
-        self.source.is_local()
+        matches!(&self.source, JobSource::Own(source) if source.is_local())
+    }
+
+    /// Whether its people are pushed, to the job or to its ProvisioningSource.
+    pub fn takes_uploads(&self) -> bool {
+        self.spec.source.inbound.is_some() || self.subscriber().is_some_and(|subscriber| subscriber.takes_uploads)
+    }
+
+    /// Set if the job uses a ProvisioningSource.
+    pub fn subscriber(&self) -> Option<&Subscriber> {
+        match &self.source {
+            JobSource::Shared(subscriber) => Some(subscriber),
+            JobSource::Own(_) => None,
+        }
     }
 
     /// Whether a cycle of this job would do just what a running cycle of the other does, and as fast.
     pub fn continues(&self, running: &Self) -> bool {
         let limits = |job: &Self| (job.spec.target.max_concurrency, job.spec.target.requests_per_second);
         self.rules_version() == running.rules_version() && limits(self) == limits(running)
+    }
+
+    /// Whether the two have the same target, with the same settings and credentials.
+    pub(in crate::engine) fn has_same_target(&self, other: &Self) -> bool {
+        self.connection_digest == other.connection_digest
+    }
+
+    /// Whether the spec and all that it refers to are the same for both.
+    pub fn has_same_inputs(&self, other: &Self) -> bool {
+        self.inputs_digest == other.inputs_digest
+    }
+
+    /// Calls `changed` whenever the job's own source announces a change. It never returns.
+    pub async fn watch_source(&self, store: &JobStore, changed: &(dyn Fn() + Sync)) {
+        if let JobSource::Own(source) = &self.source {
+            source.watch(store, changed).await;
+        }
+        std::future::pending().await
     }
 
     /// Is stored when a cycle finishes. A dry run has its own version, since it does not put the rules into effect.
@@ -170,34 +224,43 @@ impl Job {
     }
 
     pub(in crate::engine) fn scrub_fault(&self, fault: Fault) -> Fault {
-        let scrub_problem = |problem: Problem| Problem { message: self.scrub(&problem.message), ..problem };
-        match fault {
-            Fault::Outage { reason, message } => reason.fault(self.scrub(&message)),
-            Fault::Rules(problems) => Fault::Rules(problems.into_iter().map(scrub_problem).collect()),
-            Fault::Throttled(_) | Fault::Store(_) | Fault::Cancelled => fault,
-        }
+        fault.with_messages(|message| self.scrub(message))
     }
 }
 
-fn review_intervals(spec: &ProvisioningJobSpec, field_path: &FieldPath, problems: &mut Problems) {
-    for (field, period) in [("interval", spec.interval), ("verifyInterval", spec.verify_interval)] {
+pub fn review_intervals(interval: Period, verify_interval: Period, field_path: &FieldPath, problems: &mut Problems) {
+    for (field, period) in [("interval", interval), ("verifyInterval", verify_interval)] {
         if period.0 < Duration::from_secs(1) {
             problems.push(field_path.field(field).error("must be 1s at the least"));
         }
     }
 }
 
+/// `field_path` is that of the source's settings.
+pub fn review_pick(source: &SourceSpec, field_path: &FieldPath, problems: &mut Problems) {
+    if source.pick.is_some() && !source::is_table(source) {
+        let message = "this source gives one record for each person, so there are no rows to pick from";
+        problems.push(field_path.field("pick").error(message));
+    }
+}
+
 /// Finds the settings that do not go with the job's source.
-fn review_source(spec: &ProvisioningJobSpec, field_path: &FieldPath, problems: &mut Problems) {
-    if spec.groups.is_some() && !source::has_groups(&spec.source) {
-        let message = "the source has no groups to provision; say under source where they are";
+fn review_source(
+    spec: &ProvisioningJobSpec,
+    source: &SourceSpec,
+    has_groups: bool,
+    field_path: &FieldPath,
+    problems: &mut Problems,
+) {
+    if spec.groups.is_some() && !has_groups {
+        let message = match spec.source.reference {
+            Some(_) => "the ProvisioningSource has no groups to provision, or does not share memberOf",
+            None => "the source has no groups to provision; say under source where they are",
+        };
         problems.push(field_path.field("groups").error(message));
     }
-    if spec.source.pick.is_some() && !source::is_table(&spec.source) {
-        let message = "this source gives one record for each person, so there are no rows to pick from";
-        problems.push(field_path.field("source.pick").error(message));
-    }
-    let Some(from) = &spec.source.entra else { return };
+    review_pick(&spec.source, &field_path.field("source"), problems);
+    let Some(from) = &source.entra else { return };
     if let Some(to) = &spec.target.entra
         && to.invitations.is_some()
         && from.tenant_id.eq_ignore_ascii_case(&to.tenant_id)

@@ -25,13 +25,22 @@ const NOT_RULES: [&str; 14] = [
     "window",
 ];
 
-pub fn rules_digest(spec: &ProvisioningJobSpec, users: &Policy, groups: Option<&Policy>) -> String {
+/// `shared_source` is what the job takes over from its ProvisioningSource, if it has one.
+pub fn rules_digest(
+    spec: &ProvisioningJobSpec,
+    shared_source: Option<Json>,
+    users: &Policy,
+    groups: Option<&Policy>,
+) -> String {
     let mut fields = json!(spec);
     keep_only_rules(&mut fields);
+    if let Some(settings) = shared_source {
+        fields["sharedSource"] = settings;
+    }
     Digest::of(json!([fields, users.specs, groups.map(|groups| &groups.specs)]).to_string())
 }
 
-fn keep_only_rules(json: &mut Json) {
+pub fn keep_only_rules(json: &mut Json) {
     if let Some(fields) = json.as_object_mut() {
         fields.retain(|name, _| !NOT_RULES.contains(&name.as_str()));
         fields.values_mut().for_each(keep_only_rules);

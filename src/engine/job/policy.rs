@@ -5,9 +5,11 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde_json::{Value as Json, json};
 
+use super::column_reader::ColumnReader;
 use super::resources::Resources;
 use crate::api::{
-    Apply, AttributeMappingSpec, Deprovisioning, ObjectRules, ProvisioningJobSpec, Removal, TargetAction, TieBreak,
+    Apply, AttributeMappingSpec, Deprovisioning, ObjectRules, ProvisioningJobSpec, Removal, SourceSpec, TargetAction,
+    TieBreak,
 };
 use crate::model::text::listed;
 use crate::model::{
@@ -48,6 +50,10 @@ pub struct Policy {
 /// What the policies for users and for groups are both compiled from.
 pub struct PolicyInputs<'a> {
     pub job: &'a ProvisioningJobSpec,
+    /// The job's own `source`, or the settings of its ProvisioningSource.
+    pub source: &'a SourceSpec,
+    /// The source has groups, and the job may read them.
+    pub has_groups: bool,
     pub system: System<'a>,
     pub locale: &'a Locale,
     pub assignments: Option<&'a Assignments>,
@@ -64,7 +70,7 @@ impl Policy {
         inputs: &PolicyInputs,
         problems: &mut Problems,
     ) -> Option<Self> {
-        let PolicyInputs { job, system, .. } = *inputs;
+        let PolicyInputs { job, source, system, .. } = *inputs;
         let field_path = inputs.field_path.field(&format!("{kind}s"));
         let is_provisioned = rules.is_some();
         let rules = rules.unwrap_or(ObjectRules { actions: Vec::new(), ..ObjectRules::default() });
@@ -110,10 +116,10 @@ impl Policy {
         let policy = Self {
             actions: rules.actions.into_iter().filter(can_do).collect(),
             tie_breaks: rules.tie_breaks,
-            default_domain: job.source.default_domain.clone(),
+            default_domain: source.default_domain.clone(),
             locale: inputs.locale.clone(),
             pick,
-            source_is_table: source::is_table(&job.source),
+            source_is_table: source::is_table(source),
             specs: specs.into(),
             deprovisioning,
             access_columns,
@@ -187,6 +193,10 @@ impl Policy {
             hidden: &self.reads.hidden,
             ..Subject::new(id, attributes, now)
         }
+    }
+
+    pub fn column_reader(&self) -> ColumnReader<'_> {
+        ColumnReader { reads: &self.reads, locale: &self.locale, is_table: self.source_is_table }
     }
 
     pub fn mapping_can_disable(&self) -> bool {
@@ -269,10 +279,12 @@ fn compile_scope(
     let mut scope = Scope::new(filters.into_iter().collect::<Option<_>>()?);
     if kind == Kind::User {
         let job = inputs.job;
-        if let Some(text) = &job.source.disabled_when {
+        if job.source.reference.is_some() {
+            scope = scope.disabled_by_shared_source();
+        } else if let Some(text) = &job.source.disabled_when {
             scope = scope.disabled_when(text, inputs.field_path.field("source").field("disabledWhen"), problems)?;
         }
-        scope.excludes_external = job.source.entra.is_some() && job.target.entra.is_some();
+        scope.excludes_external = inputs.source.entra.is_some() && job.target.entra.is_some();
     }
     Some(scope)
 }
@@ -284,13 +296,16 @@ fn note_computed_attributes(reads: &mut Reads, inputs: &PolicyInputs, problems: 
         reads.compute(APP_ROLE_ASSIGNMENTS);
         reads.computed.extend([ASSIGNED, APP_ROLE_ASSIGNMENTS]);
     }
-    if source::has_groups(&inputs.job.source) {
+    if inputs.has_groups {
         reads.compute(MEMBER_OF);
         if !reads.groups.is_empty() {
             reads.computed.insert(MEMBER_OF_IDS);
         }
     } else if let Some(usage) = reads.groups.values().next() {
-        let message = "names a group, but the job's source has none; say under source where its groups are";
+        let message = match inputs.job.source.reference {
+            Some(_) => "names a group, but the ProvisioningSource has none, or does not share memberOf",
+            None => "names a group, but the job's source has none; say under source where its groups are",
+        };
         problems.push(usage.field_path.error(message));
     }
 }

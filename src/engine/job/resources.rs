@@ -2,16 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use crate::api::{AttributeMappingSpec, NameRef, ScopingFilterSpec};
+use crate::api::{AttributeMappingSpec, NameRef, ProvisioningSourceSpec, ScopingFilterSpec};
 use crate::model::text::{quoted, suggestion};
 use crate::model::{FieldPath, Problem};
 use crate::net::ResolvedRefs;
+use crate::store::JobKey;
 
-/// All from the job's own namespace. A resource that could not be decoded is an `Err`.
+/// All but `sources` are from the job's own namespace. A resource that could not be decoded is an `Err`.
 #[derive(Clone, Default)]
 pub struct Resources {
     pub filters: BTreeMap<String, Result<ScopingFilterSpec, Problem>>,
     pub mappings: BTreeMap<String, Result<AttributeMappingSpec, Problem>>,
+    /// Only their specs. What those refer to is never at a job's disposal.
+    pub sources: BTreeMap<JobKey, Result<ProvisioningSourceSpec, Problem>>,
     pub refs: ResolvedRefs,
     /// The job runs on a schedule, and not once for each command.
     pub is_for_operator: bool,

@@ -46,11 +46,11 @@ impl<'a> Members<'a> {
 
     /// Whether the members of a nested group count as members of the groups around it.
     fn flattens(self) -> bool {
-        let spec = &self.context().job.spec;
-        let application = spec.source.entra.as_ref().and_then(|entra| entra.application.as_ref());
+        let job = self.context().job;
+        let spec = &job.spec;
         (spec.groups.as_ref().and_then(|groups| groups.nested))
             .or(spec.assignments.as_ref().map(|assignments| assignments.nested))
-            .or(application.map(|application| application.nested))
+            .or(job.nested_in_source)
             .unwrap_or(false)
     }
 
@@ -111,13 +111,22 @@ impl<'a> Members<'a> {
             if !ids.is_empty() {
                 store.clear_pending(Topic::Members, Kind::Group, &ids).await?;
             }
-            let works: Vec<_> = groups.into_iter().map(&work).collect();
+            let unless_cancelled = async |group| {
+                context.check_cancelled()?;
+                work(group).await
+            };
+            let works: Vec<_> = groups.into_iter().map(unless_cancelled).collect();
             let mut outcomes = stream::iter(works).buffer_unordered(context.concurrency());
             while let Some(outcome) = outcomes.next().await {
-                outcome?;
+                match outcome {
+                    // The other groups' requests are left to end, so that none arrives after a later removal.
+                    Err(Fault::Cancelled) if context.check_cancelled().is_err() => continue,
+                    outcome => outcome?,
+                }
                 done += 1;
                 context.reporter.progress(step, done, None);
             }
+            context.check_cancelled()?;
             ids = store.pending(Topic::Members, Kind::Group, &last).await?;
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::absence::confirm_absence;
 use super::triage::{Knowledge, Triage};
 use crate::engine::context::outcome::{self, mark_synced, unlink};
-use crate::engine::context::{Pages, Pass, Which, load};
+use crate::engine::context::{Others, Pages, Pass, Which, load};
 use crate::engine::decide::{
     Entitled, Evidence, LinkedOwner, OtherNumber, PlannedAction, Verdict, is_inactive, judge, keys_digest, likeness,
     other_numbers,
@@ -164,32 +164,48 @@ async fn claim_keys_of_unlinked(pass: Pass<'_>) -> Result<(), Fault> {
     for which in [Which::Unlinked, Which::QueuedAndLinked(pass.queue(Work::Adopt))] {
         let mut pages = Pages::new(pass, which);
         while let Some(page) = pages.next().await? {
-            let mut claims = Vec::new();
-            for entry in page.iter().filter(|entry| !entry.is_prunable()) {
-                let keys = pass.evaluator().all_keys(entry);
-                claims.extend(keys.iter().map(|key| (Claim::any_key(&key.digest), entry.id.clone())));
-            }
-            pass.context.scratch.claim(claims).await?;
+            pass.context.scratch.claim(key_claims(pass, &page)).await?;
         }
     }
+    let mut others = Others::new(pass).await?;
+    while let Some(page) = others.next().await? {
+        pass.context.scratch.claim(key_claims(pass, &page)).await?;
+    }
     Ok(())
+}
+
+fn key_claims(pass: Pass, page: &[Entry]) -> Vec<(Claim, String)> {
+    let mut claims = Vec::new();
+    for entry in page.iter().filter(|entry| !entry.is_prunable()) {
+        let keys = pass.evaluator().all_keys(entry);
+        claims.extend(keys.iter().map(|key| (Claim::any_key(&key.digest), entry.id.clone())));
+    }
+    claims
 }
 
 /// Claims the personal numbers of every record that the job knows: in scope or not, present or gone.
 async fn claim_numbers(pass: Pass<'_>) -> Result<(), Fault> {
     let mut pages = Pages::new(pass, Which::All);
     while let Some(page) = pages.next().await? {
-        let mut claims = Vec::new();
-        for entry in &page {
-            for rule in pass.mapping().personal_numbers() {
-                if let Some(number) = pass.evaluator().wanted_value(rule, entry) {
-                    claims.push((number_claim(rule, &number), entry.id.clone()));
-                }
-            }
-        }
-        pass.context.scratch.claim(claims).await?;
+        pass.context.scratch.claim(number_claims(pass, &page)).await?;
+    }
+    let mut others = Others::new(pass).await?;
+    while let Some(page) = others.next().await? {
+        pass.context.scratch.claim(number_claims(pass, &page)).await?;
     }
     Ok(())
+}
+
+fn number_claims(pass: Pass, page: &[Entry]) -> Vec<(Claim, String)> {
+    let mut claims = Vec::new();
+    for entry in page {
+        for rule in pass.mapping().personal_numbers() {
+            if let Some(number) = pass.evaluator().wanted_value(rule, entry) {
+                claims.push((number_claim(rule, &number), entry.id.clone()));
+            }
+        }
+    }
+    claims
 }
 
 /// `claims` are those to look up beside the accounts' own ids and keys.

@@ -4,7 +4,7 @@ use super::lookup::Lookup;
 use super::triage::{Knowledge, Triage, is_called_for, is_known_removal};
 use super::{matching, references, refresh, tie_breaks};
 use crate::api::Apply;
-use crate::engine::context::{Pages, Pass, Which};
+use crate::engine::context::{Pages, Pass, Phase, Which};
 use crate::engine::decide::has_access_to_lose;
 use crate::model::{Fault, Kind};
 use crate::store::{Entry, Note, Topic, Work};
@@ -20,6 +20,9 @@ pub async fn plan_round(pass: Pass<'_>) -> Result<Lookup<'_>, Fault> {
     };
     triage_records(pass).await?;
     tie_breaks?;
+    if pass.is_first_round() {
+        pass.context.milestones.reach(Phase::Matching);
+    }
 
     let mut lookup = Lookup::new(pass);
     refresh::refresh(pass, &mut lookup).await?;
@@ -91,7 +94,10 @@ async fn triage_records(pass: Pass<'_>) -> Result<(), Fault> {
 /// This is the one place where a record is made to wait, for its backoff or for the end of a quarantine. No removal waits.
 fn is_planned_now(pass: Pass, entry: &Entry, note: &Note) -> bool {
     let has_access_to_lose = || has_access_to_lose(&pass.evaluator(), entry);
-    if pass.context.extent.removals_only {
+    if pass.context.extent.overtakes() && entry.link.is_none() {
+        // The pass that follows looks for the accounts of leavers who have no link. That may take long.
+        false
+    } else if pass.context.extent.removals_only {
         // The guard must count the same removals as it would in any other cycle.
         has_access_to_lose() || (pass.is_first_round() && is_known_removal(pass, entry))
     } else if pass.is_first_round() {

@@ -5,9 +5,12 @@ use std::collections::BTreeSet;
 use crate::engine::context::Context;
 use crate::engine::job::Policy;
 use crate::model::text::quoted;
-use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Fault, Kind, Outage, Record, Value};
+use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Fault, Kind, Outage, Record, Value, Values};
 use crate::source::{CellTypes, CompleteRead, FileInfo};
-use crate::store::{JobState, JobStore};
+use crate::store::{JobState, JobStore, Scratch};
+
+/// What the loss of the column `accountEnabled` would do.
+pub const ENABLES_EVERYONE: &str = "everyone who is disabled would be enabled";
 
 /// Gives the columns that the source must go on having, for `JobState::required_columns`.
 pub async fn check_columns(context: &Context<'_>, read: &CompleteRead, state: &JobState) -> Result<Vec<String>, Fault> {
@@ -42,7 +45,7 @@ async fn required_columns(
         optional.into_iter().filter(is_watched).partition(|name| lacks.contains(*name));
     for lost in absent.into_iter().filter(|name| required_before.contains(&stored_as(name))) {
         let effect = match lost {
-            ACCOUNT_ENABLED => "everyone who is disabled would be enabled".into(),
+            ACCOUNT_ENABLED => ENABLES_EVERYONE.into(),
             _ if is_matching(lost) => format!("{kind}s would be renamed"),
             _ if has_stored_value(context, policy, lost).await? => format!("{kind}s would lose its values"),
             _ => continue,
@@ -75,19 +78,23 @@ async fn has_stored_value(context: &Context<'_>, policy: &Policy, column: &str) 
 
 /// A file that is cut off within its last cell is still well-formed, but `Term` is not `Terminated`. That is suspected
 /// if the file no longer ends with a line break, and its last value is the start of what it was.
-pub async fn check_not_cut_short(context: &Context<'_>, read: &CompleteRead, state: &JobState) -> Result<(), Fault> {
-    let store = context.store;
+/// `known` gives a record's values as they were.
+pub async fn check_not_cut_short<Known: Future<Output = Result<Values, Fault>>>(
+    store: &JobStore,
+    read: &CompleteRead,
+    state: &JobState,
+    known: impl Fn(Kind, String) -> Known,
+) -> Result<(), Fault> {
     if let Some(last) = &read.unterminated_user
         && state.source_ended_cleanly
-        && is_shortened(store, Kind::User, last).await?
+        && is_shortened(&known(Kind::User, last.id.clone()).await?, last)
     {
         return Err(cut_short("the source", last));
     }
     if let Some(last) = &read.unterminated_group
-        && context.job.groups.is_some()
         && state.groups_ended_cleanly
     {
-        if is_shortened(store, Kind::Group, &last.group).await? {
+        if is_shortened(&known(Kind::Group, last.group.id.clone()).await?, &last.group) {
             return Err(cut_short("the source", &last.group));
         }
         if store.is_start_of_known_membership(&last.group.id, &last.member).await? {
@@ -97,12 +104,11 @@ pub async fn check_not_cut_short(context: &Context<'_>, read: &CompleteRead, sta
     Ok(())
 }
 
-async fn is_shortened(store: &JobStore, kind: Kind, record: &Record) -> Result<bool, Fault> {
-    let known = store.entries(kind, [&record.id]).await?.pop().unwrap_or_default().attributes;
+fn is_shortened(known: &Values, record: &Record) -> bool {
     let is_shortened = |(name, value): (&String, &Value)| {
         known.get(name).is_some_and(|old| old != value && old.text().starts_with(value.text().as_ref()))
     };
-    Ok(record.attributes.iter().any(is_shortened))
+    record.attributes.iter().any(is_shortened)
 }
 
 fn cut_short(what: &str, last: &Record) -> Fault {
@@ -113,8 +119,8 @@ fn cut_short(what: &str, last: &Record) -> Fault {
 }
 
 /// Works out for each staged member whether it is a user or a group, and fails if one could be either.
-pub async fn classify_members(context: &Context<'_>) -> Result<(), Fault> {
-    let Some(id) = context.scratch.classify_members().await? else { return Ok(()) };
+pub async fn classify_members(scratch: &Scratch) -> Result<(), Fault> {
+    let Some(id) = scratch.classify_members().await? else { return Ok(()) };
     let id = quoted(&id);
     Err(Outage::SourceUnreadable
         .fault(format!("the member {id} is the id of both a user and a group; say which is meant with memberType")))

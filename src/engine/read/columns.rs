@@ -45,6 +45,13 @@ pub struct Loss {
     without_access: u64,
 }
 
+impl Loss {
+    pub fn add(&mut self, has_access: bool) {
+        self.records += 1;
+        self.without_access += u64::from(!has_access);
+    }
+}
+
 impl ColumnCounts {
     pub fn of(names: &BTreeSet<String>) -> Self {
         Self(names.iter().map(|name| (name.clone(), Cells::default())).collect())
@@ -143,9 +150,7 @@ pub fn cleared(watched: &BTreeSet<String>, old: &Entry, new: &Values, losses: &m
     for name in watched.iter().filter(|name| new.get(*name).is_some_and(is_blank)) {
         let is_lost = old.attributes.get(name).is_some_and(|value| !is_blank(value));
         if is_lost {
-            let loss = losses.entry(name.clone()).or_default();
-            loss.records += 1;
-            loss.without_access += u64::from(!old.is_active());
+            losses.entry(name.clone()).or_default().add(old.is_active());
         }
         if is_lost || old.cleared.contains(name) {
             cleared.push(name.clone());

@@ -4,23 +4,28 @@
 use std::collections::HashSet;
 
 use super::columns::ReadKind;
-use super::merge::{Findings, merge_removed, store_changed};
+use super::memberships::MembershipMerge;
+use super::merge::{Findings, Meaning, merge_removed, store_changed};
+use super::notations;
 use super::staging::StagedRead;
-use super::{memberships, notations};
 use crate::engine::context::Context;
 use crate::engine::job::Policy;
-use crate::model::{Fault, Notations};
-use crate::store::{JobState, SourceMembership};
+use crate::model::{Fault, Kind, Notations};
+use crate::store::JobState;
 
-pub async fn merge(context: &Context<'_>, staged: &StagedRead<'_>, state: &mut JobState) -> Result<(), Fault> {
+pub async fn merge(context: &Context<'_>, staged: &StagedRead<'_>, state: &mut JobState) -> Result<Meaning, Fault> {
     let job = context.job;
     state.mirror_is_ahead = true;
     state.source_is_empty &= staged.users.count == 0;
-    state.columns = staged.columns.learn(&state.columns, ReadKind::Changes);
+    let learned = staged.columns.learn(&state.columns, ReadKind::Changes);
+    let earlier = std::mem::replace(&mut state.columns, learned);
 
-    notations::learn_from_changes(context, &job.users, &staged.users.values, state).await?;
-    if let Some(groups) = &job.groups {
-        notations::learn_from_changes(context, groups, &staged.groups.values, state).await?;
+    let mut meaning = Meaning::default();
+    meaning.note(context, Kind::User, staged.columns.changes_meaning(&earlier, &state.columns)).await?;
+    for (policy, rows) in [(&job.users, &staged.users)].into_iter().chain(job.groups.iter().zip([&staged.groups])) {
+        let stored = state.notations_mut(policy.kind);
+        let has_changed = notations::learn_from_changes(policy.column_reader(), &rows.values, stored);
+        meaning.note(context, policy.kind, has_changed).await?;
     }
     if let Some(ids) = &mut state.user_notations.ids {
         *ids = ids.and(&staged.users.ids);
@@ -31,18 +36,8 @@ pub async fn merge(context: &Context<'_>, staged: &StagedRead<'_>, state: &mut J
         Some(groups) => merge_records(context, groups, &state.group_notations).await?,
         None => HashSet::new(),
     };
-    // A group that has changed comes with all its members.
-    for group in &changed_groups {
-        memberships::merge(context, Some(group)).await?;
-    }
-    // The other memberships are additions, such as a joiner's primary group.
-    let mut page = context.scratch.staged_memberships(&SourceMembership::START).await?;
-    while let Some(last) = page.last().cloned() {
-        page.retain(|membership| !changed_groups.contains(&membership.group));
-        context.store.change_memberships(&page, &[], job.reads_groups()).await?;
-        page = context.scratch.staged_memberships(&last).await?;
-    }
-    merge_removed(context).await
+    MembershipMerge::of(context).merge_changes(&changed_groups).await?;
+    merge_removed(context).await.map(|()| meaning)
 }
 
 /// Gives their ids.

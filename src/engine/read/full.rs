@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use super::columns::{ColumnCounts, ReadKind};
 use super::group_names::{FoundGroups, GroupIds};
-use super::merge::{Findings, MAX_STORED_ROWS, merge_removed, store_changed};
+use super::memberships::MembershipMerge;
+use super::merge::{Findings, MAX_STORED_ROWS, Meaning, merge_removed, store_changed};
 use super::missing_ids::RowsWithoutId;
 use super::staging::StagedRead;
-use super::{checks, memberships, notations, picking, respelled_ids};
+use super::{checks, notations, picking, respelled_ids};
 use crate::engine::context::Context;
 use crate::engine::job::Policy;
 use crate::model::{Fault, Kind, Notations};
@@ -19,8 +20,8 @@ pub async fn check_and_merge(
     read: &CompleteRead,
     staged: StagedRead<'_>,
     state: &mut JobState,
-) -> Result<(), Fault> {
-    let job = context.job;
+) -> Result<Meaning, Fault> {
+    let Context { job, store, extent, .. } = *context;
     let FoundGroups { mut ids, warnings } = staged.group_finder.finish()?;
     if job.users.source_is_table {
         respelled_ids::restore(context, &job.users, &staged.users.ids, &mut state.user_notations).await?;
@@ -30,15 +31,21 @@ pub async fn check_and_merge(
         }
     }
     let required_columns = checks::check_columns(context, read, state).await?;
-    checks::check_not_cut_short(context, read, state).await?;
+    let known = |kind, id| async move { Ok(store.entries(kind, [&id]).await?.pop().unwrap_or_default().attributes) };
+    checks::check_not_cut_short(store, read, state, known).await?;
     state.groups_ended_cleanly = read.unterminated_group.is_none();
 
-    notations::learn(context, &job.users, &staged.users.values, read.users_file.as_ref(), state).await?;
+    let mut meaning = Meaning::default();
+    let (reader, file) = (job.users.column_reader(), read.users_file.as_ref());
+    let has_changed =
+        notations::learn(reader, &staged.users.values, file, extent.is_restart, &mut state.user_notations);
+    meaning.note(context, Kind::User, has_changed).await?;
     state.has_rows_to_pick = picking::keep_picked_rows(context, read, &state.user_notations).await?;
     if job.users.source_is_table && job.groups.is_some() {
-        respelled_ids::restore_members(context, &staged.users.ids, &staged.member_ids, state).await?;
+        let stored = state.user_notations.ids.as_ref();
+        respelled_ids::restore_members(&context.scratch, stored, &staged.users.ids, &staged.member_ids).await?;
     }
-    checks::classify_members(context).await?;
+    checks::classify_members(&context.scratch).await?;
 
     context.store.add_pending(Topic::Regrouped, Kind::Group, &swapped_groups(&state.group_ids, &ids)).await?;
     state.group_ids = ids;
@@ -49,16 +56,19 @@ pub async fn check_and_merge(
     state.has_no_groups = staged.groups.count == 0;
     state.mirror_is_ahead = true;
 
-    merge_users(context, staged.users.without_id, &staged.columns, read, state).await?;
+    let has_changed = merge_users(context, staged.users.without_id, &staged.columns, read, state).await?;
+    meaning.note(context, Kind::User, has_changed).await?;
     // If the job no longer reads groups, the mirrored ones stay as they are.
     if let Some(groups) = &job.groups {
-        let file = read.groups_file.as_ref();
-        notations::learn(context, groups, &staged.groups.values, file, state).await?;
+        let (reader, file) = (groups.column_reader(), read.groups_file.as_ref());
+        let stored = &mut state.group_notations;
+        let has_changed = notations::learn(reader, &staged.groups.values, file, extent.is_restart, stored);
+        meaning.note(context, Kind::Group, has_changed).await?;
         let findings = merge_records(context, groups, staged.groups.without_id, &state.group_notations).await?;
-        notations::note_lost_zeros(groups, findings.lost_zeros, file, &mut state.group_notations);
-        memberships::merge(context, None).await?;
+        notations::note_lost_zeros(reader, findings.lost_zeros, file, &mut state.group_notations);
+        MembershipMerge::of(context).merge_all().await?;
     }
-    merge_removed(context).await
+    merge_removed(context).await.map(|()| meaning)
 }
 
 /// Where a name in the rules now means another group than before, both groups.
@@ -67,14 +77,15 @@ fn swapped_groups(before: &GroupIds, now: &GroupIds) -> Vec<String> {
     swapped.flatten().cloned().collect()
 }
 
-/// What this read shows about the columns is stored first, so that a crash in the merge cannot lose it.
+/// What this read shows about the columns is stored first, so that a crash in the merge cannot lose it. Returns
+/// whether blanks now mean something else.
 async fn merge_users(
     context: &Context<'_>,
     without_id: RowsWithoutId,
     counts: &ColumnCounts,
     complete: &CompleteRead,
     state: &mut JobState,
-) -> Result<(), Fault> {
+) -> Result<bool, Fault> {
     let read = if context.extent.is_restart { ReadKind::Restart } else { ReadKind::Complete };
     let mut learned = counts.learn(&state.columns, read);
     learned.iter_mut().for_each(|(name, column)| column.is_withheld = complete.users_withheld.contains(name));
@@ -82,12 +93,14 @@ async fn merge_users(
     context.store.save_state(state).await?;
     let users = &context.job.users;
     let Findings { losses, lost_zeros } = merge_records(context, users, without_id, &state.user_notations).await?;
-    notations::note_lost_zeros(users, lost_zeros, complete.users_file.as_ref(), &mut state.user_notations);
+    notations::note_lost_zeros(
+        users.column_reader(),
+        lost_zeros,
+        complete.users_file.as_ref(),
+        &mut state.user_notations,
+    );
     counts.confirm(&mut state.columns, &earlier, &losses);
-    if counts.changes_meaning(&earlier, &state.columns) && !context.extent.everyone {
-        context.store.make_all_due(Kind::User).await?;
-    }
-    Ok(())
+    Ok(counts.changes_meaning(&earlier, &state.columns))
 }
 
 /// Walks the staged records and the mirror side by side, in order of id, and stores only what differs.

@@ -54,7 +54,7 @@ impl<'a> GroupFinder<'a> {
         }
     }
 
-    pub fn finish(self) -> Result<FoundGroups, Fault> {
+    pub fn finish(&self) -> Result<FoundGroups, Fault> {
         let mut ids = GroupIds::new();
         let mut problems = Problems::default();
         for (group, usage) in &self.wanted {

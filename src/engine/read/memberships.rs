@@ -1,11 +1,13 @@
 //! Merges the memberships of a read into the mirror, and makes due whomever a change concerns.
 
 use std::cmp::Ordering;
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
+
+use tokio_util::sync::CancellationToken;
 
 use crate::engine::context::Context;
 use crate::model::{Fault, Kind};
-use crate::store::{JobStore, PAGE, SourceMembership, Topic};
+use crate::store::{JobStore, PAGE, Scratch, SourceMembership, Topic};
 
 /// A position in a sorted list of memberships that is loaded a page at a time.
 struct Cursor<'a> {
@@ -39,44 +41,83 @@ struct Changes {
     removed: Vec<SourceMembership>,
 }
 
-/// Makes the mirror's memberships those that are staged, for one group or for all.
-pub async fn merge(context: &Context<'_>, group: Option<&String>) -> Result<(), Fault> {
-    let mut staged = Cursor::new(group);
-    let mut mirrored = Cursor::new(group);
-    let mut changes = Changes::default();
-    loop {
-        if let Some(after) = staged.needs_page_after() {
-            context.check_cancelled()?;
-            staged.fill(context.scratch.staged_memberships(after).await?);
-        }
-        if let Some(after) = mirrored.needs_page_after() {
-            mirrored.fill(context.store.memberships(after).await?);
-        }
-        let order = match (staged.page.front(), mirrored.page.front()) {
-            (None, None) => return store_changes(context, changes).await,
-            (Some(new), Some(old)) => new.cmp(old),
-            (Some(_), None) => Ordering::Less,
-            (None, Some(_)) => Ordering::Greater,
-        };
-        match order {
-            Ordering::Less => changes.added.extend(staged.page.pop_front()),
-            Ordering::Greater => changes.removed.extend(mirrored.page.pop_front()),
-            Ordering::Equal => {
-                staged.page.pop_front();
-                mirrored.page.pop_front();
-            }
-        }
-        if changes.added.len() + changes.removed.len() == PAGE {
-            store_changes(context, std::mem::take(&mut changes)).await?;
-        }
-    }
+/// Where memberships are merged from and to.
+#[derive(Clone, Copy)]
+pub struct MembershipMerge<'a> {
+    pub scratch: &'a Scratch,
+    pub store: &'a JobStore,
+    /// Whether the members whose groups change are marked as `Topic::Regrouped`.
+    pub marks_members: bool,
+    pub cancel: &'a CancellationToken,
 }
 
-/// A row that names a member but no group may stand for any of that member's groups, so none of those is removed.
-async fn store_changes(context: &Context<'_>, Changes { added, mut removed }: Changes) -> Result<(), Fault> {
-    let unclear = context.scratch.members_without_group(removed.iter().map(|membership| &membership.member)).await?;
-    removed.retain(|membership| !unclear.contains(&membership.member));
-    context.store.change_memberships(&added, &removed, context.job.reads_groups()).await
+impl<'a> MembershipMerge<'a> {
+    pub fn of(context: &'a Context) -> Self {
+        let Context { scratch, store, job, cancel, .. } = context;
+        Self { scratch, store, marks_members: job.reads_groups(), cancel }
+    }
+
+    /// For a read of the whole source.
+    pub async fn merge_all(self) -> Result<(), Fault> {
+        self.merge(None).await
+    }
+
+    /// For a read that has only what has changed. A group that has changed comes with all its members. The other
+    /// memberships are additions, such as a joiner's primary group.
+    pub async fn merge_changes(self, changed_groups: &HashSet<String>) -> Result<(), Fault> {
+        for group in changed_groups {
+            self.merge(Some(group)).await?;
+        }
+        let mut page = self.scratch.staged_memberships(&SourceMembership::START).await?;
+        while let Some(last) = page.last().cloned() {
+            page.retain(|membership| !changed_groups.contains(&membership.group));
+            self.store.change_memberships(&page, &[], self.marks_members).await?;
+            page = self.scratch.staged_memberships(&last).await?;
+        }
+        Ok(())
+    }
+
+    /// Makes the stored memberships those that are staged, for one group or for all.
+    async fn merge(self, group: Option<&String>) -> Result<(), Fault> {
+        let mut staged = Cursor::new(group);
+        let mut mirrored = Cursor::new(group);
+        let mut changes = Changes::default();
+        loop {
+            if let Some(after) = staged.needs_page_after() {
+                if self.cancel.is_cancelled() {
+                    return Err(Fault::Cancelled);
+                }
+                staged.fill(self.scratch.staged_memberships(after).await?);
+            }
+            if let Some(after) = mirrored.needs_page_after() {
+                mirrored.fill(self.store.memberships(after).await?);
+            }
+            let order = match (staged.page.front(), mirrored.page.front()) {
+                (None, None) => return self.store_changes(changes).await,
+                (Some(new), Some(old)) => new.cmp(old),
+                (Some(_), None) => Ordering::Less,
+                (None, Some(_)) => Ordering::Greater,
+            };
+            match order {
+                Ordering::Less => changes.added.extend(staged.page.pop_front()),
+                Ordering::Greater => changes.removed.extend(mirrored.page.pop_front()),
+                Ordering::Equal => {
+                    staged.page.pop_front();
+                    mirrored.page.pop_front();
+                }
+            }
+            if changes.added.len() + changes.removed.len() == PAGE {
+                self.store_changes(std::mem::take(&mut changes)).await?;
+            }
+        }
+    }
+
+    /// A row that names a member but no group may stand for any of that member's groups, so none of those is removed.
+    async fn store_changes(self, Changes { added, mut removed }: Changes) -> Result<(), Fault> {
+        let unclear = self.scratch.members_without_group(removed.iter().map(|membership| &membership.member)).await?;
+        removed.retain(|membership| !unclear.contains(&membership.member));
+        self.store.change_memberships(&added, &removed, self.marks_members).await
+    }
 }
 
 /// Makes due every record whose groups have changed, at any depth of nesting.

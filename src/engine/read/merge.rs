@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::columns::{Losses, cleared};
-use super::staging::removed_queue;
+use super::staging::{LOSSES, removed_queue};
 use super::{missing_ids, picking};
 use crate::engine::context::Context;
 use crate::engine::job::Policy;
@@ -11,8 +11,9 @@ use crate::model::number::has_leading_zero;
 use crate::model::text::{listed, quoted};
 use crate::model::{
     Digest, Failure, FailureReason, Fault, Kind, LeadingZeros, MEMBER_OF, Notations, Values, distinct, is_same_number,
+    row_of,
 };
-use crate::store::{Entry, Note, Presence, Scratch, StagedId, Topic};
+use crate::store::{Entry, Note, Presence, QueueItem, Scratch, StagedId, Topic};
 
 /// A failure names at most this many of an id's rows.
 const MAX_NAMED_ROWS: usize = 10;
@@ -25,6 +26,21 @@ pub struct Findings {
     pub losses: Losses,
     /// By column, one value that has lost its leading zeros, as it was before.
     pub lost_zeros: BTreeMap<String, String>,
+}
+
+/// Whether a read has shown that the values of users mean something else than was thought, as when a column's dates turn
+/// out to have the day first.
+#[derive(Default)]
+pub struct Meaning {
+    pub has_changed: bool,
+}
+
+impl Meaning {
+    /// After a change of meaning, the records that have not changed themselves are decided again too.
+    pub async fn note(&mut self, context: &Context<'_>, kind: Kind, has_changed: bool) -> Result<(), Fault> {
+        self.has_changed |= has_changed && kind == Kind::User;
+        if has_changed && !context.extent.everyone { context.store.make_all_due(kind).await } else { Ok(()) }
+    }
 }
 
 /// The part of an entry that says in what form the source has the record. `Entry` explains the fields.
@@ -66,6 +82,15 @@ pub async fn store_changed(
     }
     let known_ids = candidates.iter().map(|(record, _)| &record.id).filter(|id| digests.contains_key(*id));
     let mut known = context.store.entries_by_id(policy.kind, known_ids.collect()).await?;
+    if policy.kind == Kind::User && context.job.subscriber().is_some() {
+        for QueueItem { id, note } in
+            context.scratch.items_of(LOSSES, candidates.iter().map(|(own, _)| &own.id)).await?
+        {
+            if let Note::Earlier(attributes) = note {
+                known.entry(id).or_insert(Entry { attributes, ..Entry::default() });
+            }
+        }
+    }
 
     let mut changed = Vec::new();
     for (record, AsRead { presence, digest, rows, rows_are_complete }) in candidates {
@@ -130,7 +155,7 @@ async fn as_read(
     record: &StagedId,
     notations: &Notations,
 ) -> Result<AsRead, Fault> {
-    if let Some(row) = missing_ids::row_of(&record.id) {
+    if let Some(row) = row_of(&record.id) {
         return Ok(AsRead::invalid(missing_ids::failure(row, &[]), vec![record.attributes()?], vec![&record.digest]));
     }
     if !record.rows_differ {

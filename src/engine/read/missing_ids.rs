@@ -4,7 +4,7 @@
 use crate::engine::context::Context;
 use crate::engine::job::Policy;
 use crate::model::text::{listed, quoted};
-use crate::model::{Failure, FailureReason, Fault, Record, Value, Values, distinct};
+use crate::model::{Failure, FailureReason, Fault, Record, Value, Values, distinct, id_of_row, row_of};
 use crate::rules::Mapping;
 use crate::store::{Entry, PAGE, Presence};
 
@@ -31,16 +31,6 @@ pub struct SimilarRows {
     pub are_all: bool,
 }
 
-/// The id under which a row is stored and reported.
-fn id_of(row: u64) -> String {
-    format!("(row {row})")
-}
-
-/// The reverse of `id_of`.
-pub fn row_of(id: &str) -> Option<u64> {
-    id.strip_prefix("(row ")?.strip_suffix(')')?.parse().ok()
-}
-
 pub fn failure(row: u64, possible_matches: &[String]) -> Failure {
     let mut message = format!("row {row} has no id");
     if !possible_matches.is_empty() {
@@ -60,7 +50,7 @@ impl RowsWithoutId {
                 possible_matches: Vec::new(),
             });
         }
-        id_of(record.row)
+        id_of_row(record.row)
     }
 
     /// `None` if no row may be this missing record.
@@ -81,7 +71,7 @@ impl RowsWithoutId {
     /// After the merge: adds to each row's failure whom it keeps from being a leaver, so that the status shows it.
     pub async fn update_failures(self, context: &Context<'_>, policy: &Policy) -> Result<(), Fault> {
         for rows in self.0.chunks(PAGE) {
-            let ids: Vec<_> = rows.iter().map(|row| id_of(row.number)).collect();
+            let ids: Vec<_> = rows.iter().map(|row| id_of_row(row.number)).collect();
             let mut changed = Vec::new();
             for entry in context.store.entries(policy.kind, &ids).await? {
                 let Some(row) = rows.iter().find(|row| Some(row.number) == row_of(&entry.id)) else { continue };

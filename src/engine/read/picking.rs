@@ -50,6 +50,7 @@ pub fn why_not_picked(
     match &policy.pick {
         Some(_) if rows.len() >= Scratch::MAX_ROWS_OF_ONE_ID => Some("they are too many for source.pick".into()),
         Some(pick) => choose(context, pick, id, rows, notations).doubt,
+        None if context.job.subscriber().is_some() => Some("the ProvisioningSource has not picked one".into()),
         None => (policy.kind == Kind::User).then(|| "source.pick can say which one counts".into()),
     }
 }

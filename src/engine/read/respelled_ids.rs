@@ -7,7 +7,7 @@ use super::missing_ids::resembles;
 use crate::engine::context::Context;
 use crate::engine::job::Policy;
 use crate::model::{Fault, IdSpelling, Kind, Notations, Value, Values, is_same_number};
-use crate::store::{JobState, PAGE, Renamed, StagedId};
+use crate::store::{JobState, PAGE, Renamed, Scratch, StagedId};
 
 /// `spelling` is that of the ids in this read. Brings `notations.ids` up to date.
 pub async fn restore(
@@ -126,24 +126,24 @@ async fn staged_among(context: &Context<'_>, kind: Kind, ids: Vec<&String>) -> R
 }
 
 /// Makes the memberships follow the renamed users and groups. The file of groups may also have been respelled alone.
+/// `users` and `members` are the spellings in this read, and `stored` is that of the stored users.
 pub async fn restore_members(
-    context: &Context<'_>,
+    scratch: &Scratch,
+    stored: Option<&IdSpelling>,
     users: &IdSpelling,
     members: &IdSpelling,
-    state: &JobState,
 ) -> Result<(), Fault> {
-    let stored = state.user_notations.ids.as_ref().unwrap_or(users);
     // Only ids that follow one rule show that `7` cannot be anyone but `007`.
-    let rule = [stored, users].into_iter().find(|spelling| spelling.padding().is_some());
-    context.scratch.rename_in_memberships().await?;
+    let rule = stored.into_iter().chain([users]).find(|spelling| spelling.padding().is_some());
+    scratch.rename_in_memberships().await?;
     let Some(rule) = rule.filter(|rule| rule.and(members).padding() != rule.padding()) else { return Ok(()) };
-    let mut page = context.scratch.unknown_members("").await?;
+    let mut page = scratch.unknown_members("").await?;
     while let Some(last) = page.last().cloned() {
         let renames = page.into_iter().map(|old| Renamed { new: rule.respell(&old), old });
-        context.scratch.note_renamed(Kind::User, renames.filter(|own| own.old != own.new).collect()).await?;
-        page = context.scratch.unknown_members(&last).await?;
+        scratch.note_renamed(Kind::User, renames.filter(|own| own.old != own.new).collect()).await?;
+        page = scratch.unknown_members(&last).await?;
     }
-    context.scratch.rename_in_memberships().await
+    scratch.rename_in_memberships().await
 }
 
 /// Makes the ids of the groups that the rules name follow too.

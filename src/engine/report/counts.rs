@@ -18,6 +18,25 @@ impl Tally {
         if kind == Kind::User { &mut self.users } else { &mut self.groups }
     }
 
+    /// Adds what the earlier passes of the cycle have written. What they only looked at, this pass has looked at again.
+    pub fn add_earlier(&mut self, earlier: &Self) {
+        for (own, earlier) in [(&mut self.users, earlier.users), (&mut self.groups, earlier.groups)] {
+            *own = Counts {
+                read: own.read.max(earlier.read),
+                in_scope: own.in_scope.max(earlier.in_scope),
+                created: own.created + earlier.created,
+                updated: own.updated + earlier.updated,
+                disabled: own.disabled + earlier.disabled,
+                deleted: own.deleted + earlier.deleted,
+                unchanged: own.unchanged.saturating_sub(earlier.created + earlier.updated + earlier.disabled),
+                failed: own.failed.max(earlier.failed),
+                ..*own
+            };
+        }
+        self.memberships.added += earlier.memberships.added;
+        self.memberships.removed += earlier.memberships.removed;
+    }
+
     /// Returns whether the operation is worth showing.
     pub fn count(&mut self, operation: &Operation) -> bool {
         if matches!(operation.action, Action::AddMembers | Action::RemoveMembers) {

@@ -7,6 +7,6 @@ mod notification;
 mod reporter;
 pub mod status;
 
-pub use counts::describe_cycle;
+pub use counts::{Tally, describe_cycle};
 pub use notification::{Notification, next_notification};
 pub use reporter::{Clock, Observer, OnDemandPerson, Reporter};

@@ -19,6 +19,8 @@ pub struct Situation<'a> {
     pub problems: &'a [Problem],
     /// Something outside the job that is being retried, such as the store.
     pub obstacle: Option<&'a str>,
+    /// Why the job waits for its ProvisioningSource.
+    pub awaited_source: Option<&'a str>,
     pub running: Option<&'a Progress>,
     pub now: Timestamp,
 }
@@ -52,7 +54,7 @@ impl Conditions<'_> {
         }
     }
 
-    fn flag(&self, kind: &str, cause: Option<(&str, &str)>, otherwise: &str) -> Condition {
+    pub fn flag(&self, kind: &str, cause: Option<(&str, &str)>, otherwise: &str) -> Condition {
         let (reason, message) = cause.unwrap_or((otherwise, ""));
         self.one(kind, if cause.is_some() { "True" } else { "False" }, reason, message)
     }
@@ -75,7 +77,7 @@ impl Conditions<'_> {
 }
 
 const MAX_RULE_WARNINGS: usize = 20;
-const INVALID: &str = "Invalid";
+pub const INVALID: &str = "Invalid";
 
 impl Readiness {
     pub fn invalid(problems: &[Problem]) -> Self {
@@ -90,6 +92,9 @@ fn readiness(state: &JobState, situation: &Situation) -> Readiness {
     let Some(job) = situation.job.filter(|_| situation.problems.is_empty()) else {
         return Readiness::invalid(situation.problems);
     };
+    if let Some(why) = situation.awaited_source.filter(|_| !situation.suspended && !is_disabled(state)) {
+        return Readiness::Progressing("DependencyNotReady", why.into());
+    }
     if let Some(schema_mismatch) = state.schema_mismatch.as_ref().filter(|_| !inputs_changed(job, state)) {
         return Readiness::Stalled(INVALID.into(), schema_mismatch.clone());
     }

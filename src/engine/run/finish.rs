@@ -12,7 +12,7 @@ use crate::model::{Fault, after};
 use crate::store::{JobState, TargetFeatures};
 
 /// How long the requests under way may take to finish once a cycle is cancelled.
-const GRACE_PERIOD: Duration = Duration::from_secs(10);
+pub const GRACE_PERIOD: Duration = Duration::from_secs(10);
 
 /// A cycle notices by itself that it has been cancelled. This ends one that does not do so in time.
 pub async fn unless_cancelled<T>(
@@ -37,11 +37,12 @@ pub fn keep_target_features(context: &Context, state: &mut JobState) {
 }
 
 /// Closes the connections, notes what was learned about the target, stores the rest of the log, and brings the totals up to date.
-pub async fn wind_up(context: &Context<'_>, state: &mut JobState) -> Result<(), Fault> {
+/// `has_stopped_in_time` says that a cancelled cycle has seen all its requests end.
+pub async fn wind_up(context: &Context<'_>, state: &mut JobState, has_stopped_in_time: bool) -> Result<(), Fault> {
     context.target.close_connections().await;
     context.target_record.save(context.target, state);
     // A cancelled cycle may have left requests under way, as a crash does.
-    if context.check_cancelled().is_ok() {
+    if context.check_cancelled().is_ok() || has_stopped_in_time {
         context.crash_delay.clear_mark(context.store).await?;
     }
     context.save_log().await?;
@@ -60,7 +61,7 @@ pub fn conclude(
     state: &mut JobState,
 ) {
     let finished_at = (context.clock)();
-    let removals_only = context.extent.removals_only;
+    let removals_only = context.extent.removals_only && !context.extent.overtakes();
     let waits_for = state.quarantine.as_ref().filter(|_| removals_only);
     let why_waiting = waits_for.map(|own| format!("quarantined, so only removals were tried: {}", own.message));
     let tally = context.reporter.tally();
@@ -74,7 +75,7 @@ pub fn conclude(
         result: result_of(fault, removals_only, state),
         message: fault.map(Fault::to_string).or(why_waiting),
         dry_run: context.is_dry_run,
-        started_at: context.now,
+        started_at: context.extent.resumes.unwrap_or(context.now),
         finished_at,
         users: tally.users,
         groups: tally.groups,

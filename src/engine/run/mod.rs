@@ -1,24 +1,30 @@
 //! What surrounds a cycle. `start` says which kind is due and prepares the state for it. `finish` stores how it ended,
 //! and begins or ends a quarantine. A dry run is the same cycle on a copy of the state, with a target that only pretends
 //! to write.
+//!
+//! `passes` runs the cycle, and lets a removal that the `lookout` finds go ahead of its other work.
 
 mod dry_run;
 pub mod finish;
+mod lookout;
 mod new_address;
+mod passes;
 pub mod start;
 
 use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
-use super::context::{Context, Setup, check_failure_volume};
-use super::cycle;
+use super::context::Setup;
 use super::job::Job;
 use super::report::{Clock, Observer};
 use crate::api::CycleReason;
 use crate::model::Fault;
-use crate::store::{JobState, JobStore, Requests, Store};
+use crate::store::{JobStore, Requests, Store};
 use crate::target::{DryRun, Target};
 use dry_run::PlanExcerpt;
+pub use lookout::SourceChanges;
+pub use passes::Ended;
+use passes::Passes;
 
 /// A request to run one cycle of a job.
 #[derive(Clone, Copy)]
@@ -29,18 +35,14 @@ pub struct Run<'a> {
     pub cancel: &'a CancellationToken,
     /// Why a cycle runs now. An initial cycle reports a reason of its own.
     pub reason: CycleReason,
-}
-
-pub struct Ended {
-    pub state: JobState,
-    /// What cut the cycle short.
-    pub fault: Option<Fault>,
+    /// Without this, a long cycle looks for new removals only once in each interval.
+    pub changes: Option<&'a SourceChanges>,
 }
 
 impl<'a> Run<'a> {
     /// For a cycle that someone has asked for.
     pub fn requested(job: &'a Job, observer: &'a dyn Observer, cancel: &'a CancellationToken) -> Self {
-        Self { job, clock: &Timestamp::now, observer, cancel, reason: CycleReason::Requested }
+        Self { job, clock: &Timestamp::now, observer, cancel, reason: CycleReason::Requested, changes: None }
     }
 
     /// Runs one cycle, as a dry run if the job says `dryRun`. An error means that the store failed.
@@ -62,38 +64,29 @@ impl<'a> Run<'a> {
         let mut state = copy.state().await?;
         state.ask(requests);
         copy.save_state(&state).await?;
-        self.run_cycle(self.dry_setup(&copy, &DryRun::of(self.job.target.as_ref()))).await
+        self.run_cycle(self.dry_setup(&copy, store, &DryRun::of(self.job.target.as_ref()))).await
     }
 
     pub(super) fn setup(&self, store: &'a JobStore) -> Setup<'a> {
         let Self { job, clock, observer, cancel, .. } = *self;
-        Setup { job, store, target: job.target.as_ref(), is_dry_run: false, clock, observer, cancel }
+        Setup {
+            job,
+            store,
+            sources: store.whole(),
+            target: job.target.as_ref(),
+            is_dry_run: false,
+            clock,
+            observer,
+            cancel,
+        }
     }
 
-    pub(super) fn dry_setup(&self, copy: &'a JobStore, target: &'a DryRun) -> Setup<'a> {
-        Setup { target: target as &dyn Target, is_dry_run: true, ..self.setup(copy) }
+    /// `original` is the store that the copy was made from.
+    pub(super) fn dry_setup(&self, copy: &'a JobStore, original: &'a Store, target: &'a DryRun) -> Setup<'a> {
+        Setup { sources: original, target: target as &dyn Target, is_dry_run: true, ..self.setup(copy) }
     }
 
     async fn run_cycle(&self, setup: Setup<'_>) -> Result<Ended, Fault> {
-        let now = (self.clock)();
-        let mut state = setup.store.state().await?;
-        let extent = start::choose_extent(self.job, self.reason, &mut state, now);
-        // A cycle that ends well clears this.
-        let initial = state.initial;
-        let context = Context::new(setup, &state, extent, now).await?;
-        start::restore_target_features(&context, &mut state);
-        let work = async {
-            start::prepare(&context, &mut state).await?;
-            cycle::run(&context, &mut state).await
-        };
-        let outcome = finish::unless_cancelled(self.cancel, work).await;
-        finish::keep_target_features(&context, &mut state);
-        finish::wind_up(&context, &mut state).await?;
-
-        let fault = outcome.and_then(|()| check_failure_volume(&state.totals)).err();
-        let fault = fault.map(|fault| self.job.scrub_fault(fault));
-        finish::conclude(&context, initial, self.reason, fault.as_ref(), &mut state);
-        setup.store.save_state(&state).await?;
-        Ok(Ended { state, fault })
+        Passes::new(self.reason, self.changes.cloned()).run(setup).await
     }
 }

@@ -24,7 +24,14 @@ pub fn choose_extent(job: &Job, reason: CycleReason, state: &mut JobState, now: 
     let next_attempt = state.quarantine.as_ref().and_then(|quarantine| quarantine.next_attempt);
     let waits_in_quarantine = next_attempt.is_some_and(|time| now < time);
     if waits_in_quarantine && reason == CycleReason::Scheduled && !state.cycle_owed {
-        return Extent { everyone: is_initial, verify: false, rebuilds_mirror, is_restart, removals_only: true };
+        return Extent {
+            everyone: is_initial,
+            verify: false,
+            rebuilds_mirror,
+            is_restart,
+            removals_only: true,
+            resumes: None,
+        };
     }
     let verify = state.requests.verify
         || state.verified_at.is_some_and(|time| now >= after(time, job.spec.verify_interval.0))
@@ -35,7 +42,7 @@ pub fn choose_extent(job: &Job, reason: CycleReason, state: &mut JobState, now: 
         || state.initial == Some(CycleReason::TargetChanged);
     // An attempt to end a quarantine tries every failed record. A cycle that tried none would pass for a good one.
     let everyone = verify || is_initial || state.quarantine.is_some();
-    Extent { everyone, verify, rebuilds_mirror, is_restart, removals_only: false }
+    Extent { everyone, verify, rebuilds_mirror, is_restart, removals_only: false, resumes: None }
 }
 
 fn reason_for_initial_cycle(job: &Job, state: &JobState) -> Option<CycleReason> {

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use k8s_openapi::api::core::v1::{ConfigMap, Secret};
 use serde::{Deserialize, Serialize};
 
-use crate::api::{AttributeMappingSpec, Progress, ProvisioningJobSpec, ScopingFilterSpec, is_default};
+use crate::api::{
+    AttributeMappingSpec, Progress, ProvisioningJobSpec, ProvisioningSourceSpec, ScopingFilterSpec, is_default,
+};
 use crate::engine::CommandResult;
 use crate::model::{Operation, Problem};
 use crate::store::{JobKey, Requests};
@@ -16,12 +18,18 @@ pub const TOKEN_HEADER: &str = "x-rollcall-token";
 pub const AUDIENCE: &str = "rollcall.dev";
 
 pub fn path(key: &JobKey, verb: &str) -> String {
-    format!("/api/v1/namespaces/{}/provisioningjobs/{}/{verb}", key.namespace, key.name)
+    let plural = if key.is_source() { "provisioningsources" } else { "provisioningjobs" };
+    format!("/api/v1/namespaces/{}/{plural}/{}/{verb}", key.namespace, key.resource_name())
 }
 
 /// The router's pattern for `path`, with placeholders for the namespace and the name.
 pub fn route(verb: &str) -> String {
     path(&JobKey { namespace: "{namespace}".into(), name: "{name}".into() }, verb)
+}
+
+/// The same for a ProvisioningSource.
+pub fn source_route(verb: &str) -> String {
+    path(&JobKey::of_source("{namespace}", "{name}"), verb)
 }
 
 /// The body of a request to `plan`, `explain` or `check`.
@@ -45,6 +53,9 @@ pub struct CommandRequest {
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Edit {
     pub spec: Option<ProvisioningJobSpec>,
+    /// The job's ProvisioningSource, if that is in the job's own namespace.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<ProvisioningSourceSpec>,
     pub filters: BTreeMap<String, ScopingFilterSpec>,
     pub mappings: BTreeMap<String, AttributeMappingSpec>,
     pub secrets: Vec<Secret>,

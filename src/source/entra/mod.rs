@@ -38,6 +38,13 @@ impl SourceConfig for EntraSource {
         Ok(Box::new(Directory(Entra::new(self, setup.wanted, setup.refs, setup.field_path)?)))
     }
 
+    fn check_attributes(&self, wanted: Wanted, _: &FieldPath) -> Result<(), Problem> {
+        let has_application = self.application.is_some();
+        fields(Kind::User, wanted.users, has_application)
+            .and(fields(Kind::Group, wanted.groups, has_application))
+            .map(drop)
+    }
+
     fn has_groups(&self) -> bool {
         true
     }

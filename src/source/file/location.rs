@@ -76,6 +76,10 @@ impl Location {
         Ok(Self::Path { name: name.to_owned(), path, root })
     }
 
+    pub fn path_on_disk(&self) -> Option<PathBuf> {
+        if let Self::Path { path, .. } = self { Some(path.clone()) } else { None }
+    }
+
     pub fn is_local(&self) -> bool {
         !matches!(self, Self::Url(_))
     }

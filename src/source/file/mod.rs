@@ -1,6 +1,7 @@
 //! An export in CSV, JSON or xlsx files. It has no change feed, so its watermark is a digest of the content.
 //!
 //! - `location` fetches a file, using `download` for a URL. `layout` holds the settings for parsing it.
+//!   `watch` notices changes on disk.
 //! - `open` detects the format, and `decode` deals with gzip and text encodings. `other_formats` names what is not read.
 //! - `delimited`, `json` and `workbook` each turn one format into rows, of which `source::table` makes records.
 //! - `header_rows` makes the header of the first and the last, and `paging` tells whether JSON is only a part.
@@ -15,6 +16,7 @@ mod location;
 mod open;
 mod other_formats;
 mod paging;
+mod watch;
 mod workbook;
 
 use async_trait::async_trait;
@@ -22,8 +24,8 @@ use tokio::sync::mpsc;
 
 use super::table::{GroupColumns, Origin, Sink, Table, blocking, groups, same_name, users};
 use super::{
-    Batch, CellTypes, CompleteRead, FileInfo, Files, Reading, Request, Setup, Source, SourceConfig, Wanted, send,
-    unreadable,
+    Batch, CacheStore, CellTypes, CompleteRead, FileInfo, Files, Reading, Request, Setup, Source, SourceConfig, Wanted,
+    send, unreadable,
 };
 use crate::api::{self, FileSpec};
 use crate::model::{Digest, Fault, FieldPath, Kind, Problem};
@@ -130,6 +132,14 @@ impl FileSource {
 impl Source for FileSource {
     async fn read(&self, request: Request<'_>, sink: mpsc::Sender<Batch>) -> Result<Reading, Fault> {
         self.read_since(request.watermark, request.keeps_id_forms, sink).await
+    }
+
+    async fn watch(&self, _: &dyn CacheStore, changed: &(dyn Fn() + Sync)) {
+        let files = [&self.users].into_iter().chain(self.groups.iter().map(|(file, _)| file));
+        let paths: Vec<_> = files.filter_map(|file| file.location.path_on_disk()).collect();
+        if !paths.is_empty() {
+            watch::watch(&paths, changed).await;
+        }
     }
 
     fn is_local(&self) -> bool {

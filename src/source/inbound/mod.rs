@@ -71,6 +71,10 @@ impl SourceConfig for InboundSource {
     fn open(&self, setup: &Setup) -> Result<Box<dyn Source>, Problem> {
         Ok(Box::new(Inbound::new(self, setup.wanted, setup.refs, setup.field_path)?))
     }
+
+    fn check_attributes(&self, wanted: Wanted, field_path: &FieldPath) -> Result<(), Problem> {
+        fields(wanted.users, field_path).map(drop)
+    }
 }
 
 pub struct Inbound(Vec<Field>);

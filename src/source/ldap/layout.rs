@@ -104,7 +104,8 @@ impl Layout {
             match usage {
                 _ if !attributes.is_empty() || may_be_absent => {
                     let is_reference = references.any(|own| own.eq_ignore_ascii_case(name));
-                    fields.push(Field { name: name.clone(), attributes, is_reference, takes_one: usage.is_none() });
+                    let takes_one = usage.is_none() && !reads.required_by_jobs.contains(name);
+                    fields.push(Field { name: name.clone(), attributes, is_reference, takes_one });
                 }
                 Some(usage) => {
                     let hint = suggestion(name, server.schema.names());

@@ -42,6 +42,10 @@ impl SourceConfig for LdapSource {
         Ok(Box::new(Directory(Ldap::new(self, setup.wanted, setup.refs, setup.field_path)?)))
     }
 
+    fn gives_defaults_one_value(&self) -> bool {
+        true
+    }
+
     fn has_groups(&self) -> bool {
         self.groups.is_some()
     }

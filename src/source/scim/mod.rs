@@ -20,9 +20,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::directory::{Cache, Directory, Feed, Item, Pulled, group_reads};
-use super::{Setup, Source, SourceConfig};
+use super::{Setup, Source, SourceConfig, Wanted};
 use crate::api::ScimSource;
-use crate::model::{ACCOUNT_ENABLED, Fault, Kind, Problem};
+use crate::model::{ACCOUNT_ENABLED, Fault, FieldPath, Kind, Problem};
 use crate::net::{Connection, HttpClient, RateLimiter};
 pub use fields::{Field, fields};
 use service::Service;
@@ -41,6 +41,10 @@ impl SourceConfig for ScimSource {
         let connection = Connection { url: &self.url, auth, tls, insecure: self.insecure, timeout };
         let client = HttpClient::new(&connection, RateLimiter::new(4, None), refs, field_path)?;
         Ok(Box::new(Directory(Scim(Service::new(client, users, groups)))))
+    }
+
+    fn check_attributes(&self, wanted: Wanted, field_path: &FieldPath) -> Result<(), Problem> {
+        fields(wanted.users, field_path).and(fields(wanted.groups, field_path)).map(drop)
     }
 
     fn has_groups(&self) -> bool {

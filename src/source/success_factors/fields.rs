@@ -43,8 +43,9 @@ impl Fields {
         for (name, usage) in asked(reads) {
             match (ALIASES.iter().find(|(alias, _)| alias == name), usage) {
                 (Some((_, path)), _) => paths.push((name.clone(), (*path).into())),
-                (None, None) => drop(lacks.insert(name.clone())),
+                (None, None) if !reads.required_by_jobs.contains(name) => drop(lacks.insert(name.clone())),
                 _ if name.split(['.', '/']).all(is_name) => paths.push((name.clone(), name.replace('.', "/"))),
+                (None, None) => drop(lacks.insert(name.clone())),
                 (None, Some(usage)) => {
                     return Err(usage.error("write a path from PerPerson, such as employmentNav.jobInfoNav.jobCode"));
                 }

@@ -51,6 +51,10 @@ impl SourceConfig for SuccessFactorsSource {
         Ok(Box::new(Directory(SuccessFactors::new(self, setup.wanted, setup.refs, setup.field_path)?)))
     }
 
+    fn check_attributes(&self, wanted: Wanted, _: &FieldPath) -> Result<(), Problem> {
+        Fields::new(wanted.users).map(drop)
+    }
+
     fn date_order(&self) -> Option<DateOrder> {
         Some(DateOrder::MonthFirst)
     }

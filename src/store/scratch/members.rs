@@ -29,6 +29,12 @@ impl Scratch {
         self.0.write([Sql::new(sql)]).await
     }
 
+    /// Of the rows that `note_membership_rows` has noted, those that state this membership.
+    pub async fn rows_stating(&self, group: &str, member: &str) -> Result<Vec<u64>, Fault> {
+        let sql = Sql::new("SELECT row FROM member_rows WHERE group_id = ? AND id = ?").bind(group).bind(member);
+        self.0.query(sql, |row| row.integer(0).map(i64::cast_unsigned)).await
+    }
+
     /// Gives a kind to each member that has none: group if a group has its id, and otherwise user. Returns one such id
     /// that both a user and a group have, if there is any.
     pub async fn classify_members(&self) -> Result<Option<String>, Fault> {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Scratch;
 use super::accounts::ObservedAccount;
 use super::claims::{self, Claim};
-use crate::model::{Action, Fault, Kind};
+use crate::model::{Action, Fault, Kind, Values};
 use crate::store::sql::{Parameter, Row, Sql, from_json, to_json};
 use crate::store::{Entry, PAGE};
 
@@ -39,6 +39,10 @@ pub enum Work {
     RevokeUncounted,
     /// They are to be planned again in the next round.
     Replan,
+    /// People of a ProvisioningSource whom the job's own people refer to.
+    ReadReferents,
+    /// People of a ProvisioningSource whom the job has not stored, and who have lost a value since its last read.
+    NoteLosses,
 }
 
 /// Names one queue. Each kind of record has its own in every round of a cycle.
@@ -92,6 +96,8 @@ pub enum Note {
     ReferentChanged,
     /// As `ReferentChanged`, but the record has already been counted as unchanged, so that count has to be undone.
     CountedAsUnchanged,
+    /// For `NoteLosses`: the attributes in question, as they were before.
+    Earlier(Values),
 }
 
 /// How a record's account was found.
@@ -111,6 +117,11 @@ impl fmt::Display for MatchedBy {
             Self::Id => "id",
         })
     }
+}
+
+fn read_item(row: &Row) -> Result<QueueItem, Fault> {
+    let note = row.optional_text(1)?.map_or(Ok(Note::None), |json| from_json(&json))?;
+    Ok(QueueItem { id: row.text(0)?, note })
 }
 
 impl Scratch {
@@ -151,11 +162,17 @@ impl Scratch {
     /// The page that follows the id `after`.
     pub async fn items(&self, queue: Queue, after: &str) -> Result<Vec<QueueItem>, Fault> {
         let sql = Sql::new("SELECT id, note FROM queues WHERE queue = ? AND id > ? ORDER BY id LIMIT ?");
-        let read = |row: &Row| {
-            let note = row.optional_text(1)?.map_or(Ok(Note::None), |json| from_json(&json))?;
-            Ok(QueueItem { id: row.text(0)?, note })
-        };
-        self.0.query(sql.bind(queue).bind(after).bind(PAGE), read).await
+        self.0.query(sql.bind(queue).bind(after).bind(PAGE), read_item).await
+    }
+
+    /// The items for at most a page of ids.
+    pub async fn items_of(
+        &self,
+        queue: Queue,
+        ids: impl IntoIterator<Item = &String>,
+    ) -> Result<Vec<QueueItem>, Fault> {
+        let sql = Sql::new("SELECT id, note FROM queues WHERE queue = ? AND id IN ").bind(queue).list(ids);
+        self.0.query(sql, read_item).await
     }
 
     pub async fn length(&self, queue: Queue) -> Result<u64, Fault> {

@@ -58,6 +58,12 @@ impl Scratch {
         self.0.write(Sql::insert("INSERT INTO staged", rows, "")).await
     }
 
+    /// Empties the database after a read, so that another can be staged.
+    pub async fn clear_read(&self) -> Result<(), Fault> {
+        let tables = ["staged", "staged_members", "member_rows", "dropped_rows", "renamed", "queues"];
+        self.0.write(tables.map(|table| Sql::new("DELETE FROM ").then(table))).await
+    }
+
     /// Claims and keys are hashes, so writing them touches every page of an index. Beyond this many records, that index
     /// no longer fits SQLite's default cache.
     pub const MANY_RECORDS: u64 = 200_000;

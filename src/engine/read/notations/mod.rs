@@ -5,48 +5,39 @@ mod wording;
 
 use std::collections::BTreeMap;
 
-use crate::engine::context::Context;
-use crate::engine::job::Policy;
-use crate::model::{Evidence, Fault, LeadingZeros, Notation, Notations};
+use crate::engine::job::ColumnReader;
+use crate::model::{Evidence, LeadingZeros, Notation, Notations};
 use crate::source::FileInfo;
-use crate::store::JobState;
 pub use survey::ValueSurvey;
 use wording::Wording;
 
-/// From a read of the whole source, before it is merged.
-pub async fn learn(
-    context: &Context<'_>,
-    policy: &Policy,
+/// From a read of the whole source, before it is merged. Returns whether any value now means something else.
+pub fn learn(
+    reader: ColumnReader,
     survey: &ValueSurvey,
     file: Option<&FileInfo>,
-    state: &mut JobState,
-) -> Result<(), Fault> {
-    let stored = state.notations_mut(policy.kind);
+    is_restart: bool,
+    stored: &mut Notations,
+) -> bool {
     let (ids, lost_zeros) = (stored.ids.clone(), stored.lost_zeros.clone());
     let mut next = Notations { ids, lost_zeros, is_from_file: file.is_some(), ..Notations::default() };
     for (column, own) in &survey.0 {
-        let mut notation = own.notation(stored.of(column), file.map(|file| file.cells), context.extent.is_restart);
-        notation.has_codes |= !policy.reads.kinds.flags.contains(column);
+        let mut notation = own.notation(stored.of(column), file.map(|file| file.cells), is_restart);
+        notation.has_codes |= !reader.reads.kinds.flags.contains(column);
         notation.leading_zeros = match file {
             Some(file) if file.padded.contains(column) => LeadingZeros::Formatted,
-            _ if own.has_leading_zero || !policy.source_is_table => LeadingZeros::Kept,
+            _ if own.has_leading_zero || !reader.is_table => LeadingZeros::Kept,
             _ => LeadingZeros::Absent,
         };
-        let warnings = Wording { policy, file, column }.warnings(survey, own, notation);
+        let warnings = Wording { reader, file, column }.warnings(survey, own, notation);
         next.columns.insert(column.clone(), notation);
         next.warnings.extend((!warnings.is_empty()).then(|| (column.clone(), warnings)));
     }
-    replace(context, policy, stored, next).await
+    replace(reader, stored, next)
 }
 
-/// From a read that has only what has changed. It adds to what is known.
-pub async fn learn_from_changes(
-    context: &Context<'_>,
-    policy: &Policy,
-    survey: &ValueSurvey,
-    state: &mut JobState,
-) -> Result<(), Fault> {
-    let stored = state.notations_mut(policy.kind);
+/// The same from a read that has only what has changed. It adds to what is known.
+pub fn learn_from_changes(reader: ColumnReader, survey: &ValueSurvey, stored: &mut Notations) -> bool {
     let mut next = stored.clone();
     for (column, own) in &survey.0 {
         let earlier = stored.of(column);
@@ -59,46 +50,43 @@ pub async fn learn_from_changes(
         if notation != earlier {
             next.warnings.remove(column);
         }
-        let warnings = Wording { policy, file: None, column }.warnings(survey, own, notation);
+        let warnings = Wording { reader, file: None, column }.warnings(survey, own, notation);
         if !warnings.is_empty() && !matches!(notation.date_order, Evidence::Shows(_)) {
             next.warnings.entry(column.clone()).or_insert(warnings);
         }
         next.columns.insert(column.clone(), notation);
     }
-    replace(context, policy, stored, next).await
+    replace(reader, stored, next)
 }
 
-/// A record that has not changed is decided again if its values now mean something else.
-async fn replace(context: &Context<'_>, policy: &Policy, stored: &mut Notations, next: Notations) -> Result<(), Fault> {
+fn replace(reader: ColumnReader, stored: &mut Notations, next: Notations) -> bool {
+    let kinds = &reader.reads.kinds;
     let meaning = |column: &str, own: Notation| {
-        let is_compared = policy.reads.kinds.equals.contains_key(column);
+        let is_compared = kinds.equals.contains_key(column) || kinds.switched.contains(column);
         (
             own.date_order,
             own.decimal_mark,
             own.serial_epoch,
-            own.has_codes && policy.reads.kinds.flags.contains(column),
+            own.has_codes && kinds.flags.contains(column),
             is_compared.then_some(own.leading_zeros),
         )
     };
     let has_changed = next.columns.iter().any(|(name, own)| meaning(name, *own) != meaning(name, stored.of(name)));
-    if has_changed && !context.extent.everyone {
-        context.store.make_all_due(policy.kind).await?;
-    }
     let is_new = |warning: &&String| !stored.warnings.values().flatten().any(|own| own == *warning);
     next.warnings.values().flatten().filter(is_new).for_each(|warning| tracing::warn!("{warning}"));
     *stored = next;
-    Ok(())
+    has_changed
 }
 
 /// After the merge. `examples` has, by column, one stored value that has come without its zeros.
 pub fn note_lost_zeros(
-    policy: &Policy,
+    reader: ColumnReader,
     examples: BTreeMap<String, String>,
     file: Option<&FileInfo>,
     notations: &mut Notations,
 ) {
     let warning = |(column, example): (String, String)| {
-        let warning = Wording { policy, file, column: &column }.about_lost_zeros(&example);
+        let warning = Wording { reader, file, column: &column }.about_lost_zeros(&example);
         (column, warning)
     };
     let earlier = std::mem::replace(&mut notations.lost_zeros, examples.into_iter().map(warning).collect());

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::api::{DateOrder, DecimalMark};
-use crate::engine::job::Policy;
-use crate::expression::{date_order_evidence, swappable_date};
+use crate::expression::{ValueKinds, date_order_evidence, swappable_date};
 use crate::model::number::{self, has_leading_zero};
 use crate::model::{Evidence, Notation, SerialEpoch, Value, Values};
 use crate::source::CellTypes;
@@ -21,6 +20,10 @@ pub struct ValueSurvey(pub(super) BTreeMap<String, ColumnSurvey>);
 
 #[derive(Default)]
 pub struct ColumnSurvey {
+    /// What the rules read the column as. Only those questions are looked into.
+    is_flag: bool,
+    is_number: bool,
+    is_date: bool,
     pub date_order: Examples<DateOrder>,
     pub decimal_mark: Examples<DecimalMark>,
     /// A date such as 2030-02-05, whose day could be a month.
@@ -64,15 +67,15 @@ impl<T: Copy + PartialEq> Examples<T> {
 }
 
 impl ValueSurvey {
-    pub fn add(&mut self, policy: &Policy, attributes: &Values) {
+    pub fn add(&mut self, kinds: &ValueKinds, attributes: &Values) {
         for (name, value) in attributes {
             let column = match self.0.get_mut(name) {
                 Some(column) => column,
-                None => self.0.entry(name.clone()).or_default(),
+                None => self.0.entry(name.clone()).or_insert(ColumnSurvey::new(kinds, name)),
             };
             for item in value.items() {
                 if let Value::Text(text) = item {
-                    column.add(policy, name, text);
+                    column.add(text);
                 }
             }
         }
@@ -80,16 +83,21 @@ impl ValueSurvey {
 }
 
 impl ColumnSurvey {
-    fn add(&mut self, policy: &Policy, name: &str, text: &str) {
+    fn new(kinds: &ValueKinds, name: &str) -> Self {
+        let [is_flag, is_number, is_date] = [&kinds.flags, &kinds.numbers, &kinds.dates].map(|own| own.contains(name));
+        Self { is_flag, is_number, is_date, ..Self::default() }
+    }
+
+    fn add(&mut self, text: &str) {
         self.has_leading_zero |= has_leading_zero(text);
-        if self.sampled < MAX_SAMPLED && policy.reads.kinds.flags.contains(name) {
+        if self.sampled < MAX_SAMPLED && self.is_flag {
             self.sampled += 1;
             self.codes += u32::from(Value::from(text).as_bool().is_none());
         }
-        if policy.reads.kinds.numbers.contains(name) {
+        if self.is_number {
             self.decimal_mark.add(text, number::evidence(text));
         }
-        if policy.reads.kinds.dates.contains(name) {
+        if self.is_date {
             match swappable_date(text) {
                 Some(true) => drop(self.swappable_date.get_or_insert_with(|| text.into())),
                 Some(false) => self.has_unswappable_date = true,

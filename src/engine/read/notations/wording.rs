@@ -2,14 +2,14 @@
 
 use super::survey::{ColumnSurvey, Examples, ValueSurvey};
 use crate::api::{DateOrder, DecimalMark};
-use crate::engine::job::Policy;
+use crate::engine::job::ColumnReader;
 use crate::model::text::quoted;
 use crate::model::{Evidence, Notation, REDACTED};
 use crate::source::{CellTypes, FileInfo};
 
 /// Words the warnings about one column.
 pub struct Wording<'a> {
-    pub policy: &'a Policy,
+    pub reader: ColumnReader<'a>,
     pub file: Option<&'a FileInfo>,
     pub column: &'a str,
 }
@@ -20,7 +20,7 @@ impl Wording<'_> {
     }
 
     fn value(&self, text: &str) -> String {
-        if self.policy.reads.hidden.contains(self.column) { REDACTED.into() } else { quoted(text) }
+        if self.reader.reads.hidden.contains(self.column) { REDACTED.into() } else { quoted(text) }
     }
 
     fn about_dates(&self, all: &ValueSurvey, survey: &ColumnSurvey, learned: Evidence<DateOrder>) -> Option<String> {
@@ -39,7 +39,7 @@ impl Wording<'_> {
         let is_day_first =
             |(_, other): &(&String, &ColumnSurvey)| other.date_order.evidence == Evidence::Shows(DateOrder::DayFirst);
         let (value, reading) = match (evidence, clear.as_slice()) {
-            _ if self.policy.locale.date_order.is_some() => return None,
+            _ if self.reader.locale.date_order.is_some() => return None,
             (Evidence::Conflicting, [one, other, ..]) => {
                 let (one, other) = (self.value(one), self.value(other));
                 return Some(format!(
@@ -72,7 +72,7 @@ impl Wording<'_> {
 
     fn about_numbers(&self, survey: &ColumnSurvey, learned: Evidence<DecimalMark>) -> Option<String> {
         let is_text = self.file.is_some_and(|file| file.cells == CellTypes::Text);
-        let is_open = survey.decimal_mark.evidence == Evidence::Undecided && self.policy.locale.decimal_mark.is_none();
+        let is_open = survey.decimal_mark.evidence == Evidence::Undecided && self.reader.locale.decimal_mark.is_none();
         let value = self.value(survey.point_in_doubt().filter(|_| is_text && is_open)?);
         let reading = match learned {
             Evidence::Shows(DecimalMark::Comma) => "separates thousands, as it did in earlier values",
