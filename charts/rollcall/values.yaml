@@ -24,6 +24,14 @@ logRetention: 720h
 # text or json.
 logFormat: json
 
+# What the jobs of all namespaces share.
+budget:
+  # The memory that the operator may take, such as 1Gi. Default: resources.limits.memory, or else the node's memory.
+  memoryLimit: ""
+  # Fewer are used if the memory is not enough: 512Mi are enough for 48 cycles and 256 connections.
+  maxCycles: 256
+  maxConnections: 1024
+
 # The state is in SQLite on this volume, unless postgres is set. An uninstall leaves the volume.
 persistence:
   size: 5Gi

@@ -77,6 +77,7 @@ pub fn next_cycle_at(job: &Job, state: &JobState, now: Timestamp) -> Option<Time
     }
     match (&state.quarantine, &state.last_cycle) {
         _ if state.cycle_owed || inputs_changed(job, state) => Some(now),
+        _ if state.retry_at.is_some() => state.retry_at,
         (Some(quarantine), last) => {
             let last = last.as_ref().filter(|_| removes_in_quarantine(quarantine) && !job.spec.dry_run);
             let for_removals = last.map(|last| after(last.finished_at.min(now), job.spec.interval.0));

@@ -18,6 +18,9 @@ pub enum Fault {
     /// The source or the target asks for a longer wait than a cycle should stay open for.
     #[error("the server is limiting requests; the rest follows in a later cycle")]
     Throttled(Duration),
+    /// The operator has no memory or connection to spare for the job's namespace. A later cycle tries again.
+    #[error("{0}")]
+    OverBudget(String),
     #[error("the state store failed: {0}")]
     Store(String),
     #[error("stopped before the end; the rest follows in the next cycle")]
@@ -43,13 +46,14 @@ impl Outage {
     }
 }
 
-/// A result whose error is a `Fault::Outage`. Unlike other faults, that may still let a cycle try its removals.
+/// A result whose error is a `Fault::Outage` or `Fault::OverBudget`. Unlike other faults, these may still let a cycle try
+/// its removals.
 pub type OrOutage<T> = Result<T, Fault>;
 
 /// Moves an outage into the inner result, so that `?` passes on only the other faults.
 pub fn split_outage<T>(outcome: Result<T, Fault>) -> Result<OrOutage<T>, Fault> {
     match outcome {
-        Err(outage @ Fault::Outage { .. }) => Ok(Err(outage)),
+        Err(outage @ (Fault::Outage { .. } | Fault::OverBudget(_))) => Ok(Err(outage)),
         outcome => outcome.map(Ok),
     }
 }

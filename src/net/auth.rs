@@ -14,10 +14,13 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::refresh_token::{RefreshToken, Turn};
+use super::reply::LongReplies;
 use super::{Credentials, NetError, Reply, ResolvedRefs, shown};
 use crate::api::{ClientAuth, HttpAuth};
 use crate::model::text::printable;
 use crate::model::{FieldPath, Problem, Value};
+
+const TOKEN_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub enum Auth {
     Fixed { header: SecretString },
@@ -142,8 +145,7 @@ impl OAuth2 {
             None => vec![("grant_type", "client_credentials")],
         };
         form.extend((!scope.is_empty()).then_some(("scope", scope.as_str())));
-        let mut request =
-            http.post(self.url.clone()).header(ACCEPT, "application/json").timeout(Duration::from_secs(30));
+        let mut request = http.post(self.url.clone()).header(ACCEPT, "application/json");
         match &self.credential {
             ClientCredential::Saml { company, .. } => {
                 let grant = ("grant_type", "urn:ietf:params:oauth:grant-type:saml2-bearer");
@@ -183,8 +185,10 @@ impl OAuth2 {
         let mut refresh = OptionFuture::from(self.refresh_token.as_ref().map(RefreshToken::turn)).await;
         let request = self.request(http, refresh.as_ref()).await?;
         let failed = |why: String| format!("the token endpoint {} {why}", shown(&self.url));
-        let reply = async { Reply::read(request.send().await?, &Mutex::default()).await }.await;
-        let reply = reply.map_err(|error| NetError::Unreachable(failed(format!("failed: {error}"))))?;
+        let reply = Reply::to(request, TOKEN_TIMEOUT, &LongReplies::default()).await.map_err(|error| match error {
+            NetError::OverBudget(_) => error,
+            error => NetError::Unreachable(failed(format!("failed: {error}"))),
+        })?;
         let body: Json = serde_json::from_slice(&reply.body).unwrap_or_default();
         match body["access_token"].as_str().filter(|token| !token.is_empty() && !token.contains(char::is_control)) {
             Some(token) if reply.status.is_success() => {

@@ -7,12 +7,14 @@ use bytes::Bytes;
 use reqwest::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue, LOCATION};
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use secrecy::{ExposeSecret, SecretString};
-use tokio::sync::Mutex;
+use tokio::time::error::Elapsed;
 use tokio::time::{Instant, sleep};
 use url::Url;
 
 use super::address::{GuardedResolver, is_loopback};
 use super::auth::Auth;
+use super::budget::{ConnectionPermit, OverBudget};
+use super::reply::LongReplies;
 use super::{AllowedHosts, Credentials, RateLimiter, Reply, ResolvedRefs, shown, tls_config};
 use crate::api::{HttpAuth, Tls};
 use crate::model::text::printable;
@@ -68,8 +70,7 @@ pub struct HttpClient {
     timeout: Duration,
     limiter: RateLimiter,
     hosts: AllowedHosts,
-    /// Held while a large reply is read; see `Reply::read`.
-    large_reply: Mutex<()>,
+    long_replies: LongReplies,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -84,6 +85,15 @@ pub enum NetError {
     NoAnswer(String),
     #[error("the server is limiting requests")]
     Throttled(Duration),
+    /// The request may or may not have taken effect.
+    #[error(transparent)]
+    OverBudget(#[from] OverBudget),
+}
+
+impl From<Elapsed> for NetError {
+    fn from(_: Elapsed) -> Self {
+        Self::NoAnswer("no answer: timed out".into())
+    }
 }
 
 impl From<reqwest::Error> for NetError {
@@ -123,7 +133,8 @@ impl HttpClient {
             .dns_resolver(GuardedResolver)
             // Large replies are read one at a time. Those that wait must not use up the connection's flow-control
             // window, which would stall the one that is being read.
-            .http2_initial_stream_window_size(1 << 20)
+            // A stream's window is what the operator's budget counts for a connection's buffers.
+            .http2_initial_stream_window_size(512 << 10)
             .http2_initial_connection_window_size(1 << 30)
             .pool_idle_timeout(IDLE_CONNECTIONS_KEPT)
             .connect_timeout(timeout.min(Duration::from_secs(10)));
@@ -148,7 +159,7 @@ impl HttpClient {
             timeout,
             limiter,
             hosts: refs.hosts.clone(),
-            large_reply: Mutex::default(),
+            long_replies: LongReplies::default(),
         })
     }
 
@@ -159,18 +170,15 @@ impl HttpClient {
         let (mut renewed, mut refusals, began) = (false, 0, Instant::now());
         loop {
             let permit = self.limiter.permit().await;
-            let mut request = self
-                .http
-                .request(method.clone(), url.clone())
-                .timeout(self.timeout * timeout_factor)
-                .header(ACCEPT, media_type);
+            let mut request = self.http.request(method.clone(), url.clone()).header(ACCEPT, media_type);
             if let Some(body) = &body {
                 request = request.header(CONTENT_TYPE, media_type).body(body.clone());
             }
             let (request, credential) = self.authorize(request.headers(headers.clone())).await?;
             let sent = Instant::now();
-            let outcome = async { Reply::read(request.send().await?, &self.large_reply).await }.await;
+            let outcome = Reply::to(request, self.timeout * timeout_factor, &self.long_replies).await;
             let may_repeat = match &outcome {
+                Err(NetError::OverBudget(_)) => return outcome,
                 Ok(reply) if reply.is_throttled() => {
                     let growing = Duration::from_millis(250) * 2u32.pow(refusals.min(8));
                     let pause = reply.retry_after().map_or(growing, |wait| wait.max(growing / 8));
@@ -210,14 +218,15 @@ impl HttpClient {
     }
 
     /// Sends a GET and follows redirects, but leaves the body unread. Credentials are not sent to another origin.
-    pub async fn download(&self, url: &Url, accept: &str) -> Result<Response, NetError> {
+    /// Keep the permit until the body has been read.
+    pub async fn download(&self, url: &Url, accept: &str) -> Result<(Response, ConnectionPermit), NetError> {
         let (mut url, mut renewed) = (url.clone(), false);
         for _ in 0..=MAX_REDIRECTS {
             let request = self.http.get(url.clone()).header(ACCEPT, accept);
             let is_own_origin = url.origin() == self.url.origin();
             let (request, credential) = if is_own_origin { self.authorize(request).await? } else { (request, None) };
-            let silence = |_| NetError::NoAnswer("no answer: timed out".into());
-            let response = tokio::time::timeout(self.timeout, request.send()).await.map_err(silence)??;
+            let permit = ConnectionPermit::acquire().await?;
+            let response = tokio::time::timeout(self.timeout, request.send()).await??;
             let location = response.headers().get(LOCATION).and_then(|location| url.join(location.to_str().ok()?).ok());
             match location {
                 Some(next) if response.status().is_redirection() => {
@@ -225,7 +234,7 @@ impl HttpClient {
                         |why| NetError::Unreachable(format!("a redirect to {} is refused: {why}", shown(&next)));
                     url = self.hosts.parse_url(next.as_str(), self.insecure).map_err(refuse)?;
                 }
-                _ if response.status() != StatusCode::UNAUTHORIZED => return Ok(response),
+                _ if response.status() != StatusCode::UNAUTHORIZED => return Ok((response, permit)),
                 _ if !renewed && self.can_renew(credential.as_ref()).await => renewed = true,
                 _ => return Err(unauthorized(&url, &[])),
             }

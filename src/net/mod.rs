@@ -6,11 +6,12 @@
 //! - `refs` holds a job's Secrets and ConfigMaps, and `credentials` keeps the secrets in use out of messages.
 //! - `address` decides which hosts a job may reach. `tls` and `unverified` set up TLS.
 //! - `limiter` decides when a request may start, and `rate` learns the server's rate limit for it.
-//! - `budget` limits the memory that an answer may take, and `pages` stops a listing that would never end.
+//! - `budget` shares the operator's memory and connections between namespaces, and limits the memory of an answer.
+//! - `pages` stops a listing that would never end.
 
 mod address;
 mod auth;
-mod budget;
+pub mod budget;
 mod client;
 mod credentials;
 mod entra;

@@ -15,6 +15,7 @@
 //! own status. `raw` is the form in which resources are watched, and `shared` has what all of these use.
 
 mod api_errors;
+mod budget_metrics;
 mod dependency;
 mod events;
 mod http;

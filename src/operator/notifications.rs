@@ -10,6 +10,7 @@ use super::metrics::JobMetrics;
 use crate::engine::{Job, Notification, next_notification};
 use crate::model::Fault;
 use crate::model::text::printable;
+use crate::net::budget::{ConnectionPermit, Share};
 use crate::net::{HttpClient, Request};
 use crate::store::{JobState, JobStore};
 
@@ -47,6 +48,7 @@ pub async fn notify(
 ) -> Result<bool, Fault> {
     let to: Vec<_> = job.spec.notifications.email.iter().filter_map(|address| address.parse().ok()).collect();
     let email = mailer.filter(|_| !to.is_empty()).map(|mailer| ("email", Channel::Email(mailer, to)));
+    let waits = Share::current().map(|share| share.waits).unwrap_or_default();
     let mut reached_all = true;
     for (name, channel) in
         email.into_iter().chain(job.webhook.iter().map(|webhook| ("webhook", Channel::Webhook(webhook))))
@@ -56,11 +58,14 @@ pub async fn notify(
         {
             let send = async {
                 match &channel {
-                    Channel::Email(mailer, to) => mailer.send(to, &notification).await,
+                    Channel::Email(mailer, to) => {
+                        let _permit = ConnectionPermit::acquire().await.map_err(|refusal| refusal.to_string())?;
+                        mailer.send(to, &notification).await
+                    }
                     Channel::Webhook(webhook) => post(webhook, &notification).await,
                 }
             };
-            let outcome = tokio::time::timeout(TIMEOUT, send).await.unwrap_or(Err("it does not answer".into()));
+            let outcome = waits.timeout(TIMEOUT, send).await.unwrap_or(Err("it does not answer".into()));
             metrics.notification(name, outcome.is_ok());
             if let Err(why) = outcome {
                 tracing::warn!(

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::mailer::Mailer;
 use crate::net::AllowedHosts;
+use crate::net::budget::Limits;
 use crate::store::Location;
 
 pub struct Options {
@@ -17,6 +18,7 @@ pub struct Options {
     pub namespaces: Vec<String>,
     pub lease_namespace: String,
     pub hosts: AllowedHosts,
+    pub limits: Limits,
     pub log_retention: Duration,
     pub mailer: Option<Mailer>,
 }

@@ -23,6 +23,7 @@ use crate::engine::{
     CommandResult, Ended, Job, Observer, Run, describe_cycle, inputs_changed, next_cycle_at, provision_on_demand,
 };
 use crate::model::{Fault, Operation, Outcome, Problem};
+use crate::net::budget::Cycle;
 use crate::source::Uploads;
 use crate::store::{JobKey, JobState, JobStore};
 
@@ -188,7 +189,9 @@ impl Runner<'_> {
         while let Some((id, request)) = store.next_on_demand_request(ON_DEMAND_TIMEOUT).await? {
             let answer = match (&desired.job, serde_json::from_str(&request)) {
                 (Ok(job), Ok(request)) => {
-                    Box::pin(provision_on_demand(Run::requested(job, &self.observer(), self.stop), store, &request))
+                    let (cycle, observer) = (Cycle::admit(self.stop).await, self.observer());
+                    cycle
+                        .run(Box::pin(provision_on_demand(Run::requested(job, &observer, self.stop), store, &request)))
                         .await
                 }
                 (Err(problems), _) => CommandResult::Invalid(problems.clone()),

@@ -13,6 +13,7 @@ use super::options::Options;
 use super::publisher::StatusBudget;
 use super::replicas::Replicas;
 use super::start_limiter::StartLimiter;
+use crate::net::budget::Budget;
 use crate::store::{JobKey, Store};
 
 /// How long a caller waits for a job's runner to provision someone on demand.
@@ -28,6 +29,7 @@ pub struct Operator {
     /// The jobs that may have an on-demand request waiting in the store.
     pub on_demand: watch::Sender<HashSet<JobKey>>,
     pub inboxes: Inboxes,
+    pub budget: Budget,
     pub start_limiter: StartLimiter,
     pub status_budget: StatusBudget,
     /// For each namespace, the limit on the plans and other dry runs that are under way.
@@ -37,6 +39,7 @@ pub struct Operator {
 impl Operator {
     pub fn new(client: Client, store: Store, options: Options, replicas: Option<Replicas>) -> Self {
         Self {
+            budget: Budget::new(options.limits),
             client,
             store,
             options,

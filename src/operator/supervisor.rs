@@ -70,6 +70,7 @@ impl Supervisor {
         let (desired, receiver) = watch::channel(Arc::new(desired));
         let stop = CancellationToken::new();
         let running = runner::run(self.operator.clone(), receiver, stop.clone());
+        let running = self.operator.budget.share(&key.namespace).run(running);
         let task = tokio::spawn(running.instrument(tracing::info_span!(parent: None, "job", name = %key)));
         locked(&self.runners).insert(key, Runner { desired, stop, task });
     }

@@ -164,6 +164,7 @@ fn unanswered(name: &str, error: NetError) -> Fault {
     match error {
         NetError::Credentials(why) => Outage::SourceCredentials.fault(format!("{name}: {why}")),
         NetError::Throttled(wait) => Fault::Throttled(wait),
+        NetError::OverBudget(refusal) => refusal.into(),
         error => Outage::SourceUnreachable.fault(format!("{name}: {error}")),
     }
 }

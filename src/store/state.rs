@@ -77,6 +77,8 @@ pub struct JobState {
     pub verified_at: Option<Timestamp>,
     /// The target asked for no requests before this time.
     pub throttled_until: Option<Timestamp>,
+    /// When the next cycle is due, if the operator's budget cut the last one short.
+    pub retry_at: Option<Timestamp>,
     pub quarantine: Option<Quarantine>,
     /// Why the rules did not fit the source in the last cycle.
     #[serde(rename = "misfit")]

@@ -42,6 +42,7 @@ impl TargetError {
             NetError::NoAnswer(why) => Self::Unavailable(why),
             NetError::Credentials(message) => Outage::TargetCredentials.fault(message).into(),
             NetError::Throttled(wait) => Fault::Throttled(wait).into(),
+            NetError::OverBudget(refusal) => Self::Fault(refusal.into()),
             NetError::Unreachable(why) => Outage::TargetUnreachable.fault(format!("{address}: {why}")).into(),
         }
     }

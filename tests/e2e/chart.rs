@@ -24,6 +24,7 @@ fn values_that_cannot_work_are_refused_with_the_reason() {
         ("replicaCount=2", "needs postgres.secretRef"),
         ("replicas=2", "replicas"),
         ("logRetention=long", "logRetention"),
+        ("budget.memoryLimit=lots", "memoryLimit"),
         ("smtp.secretRef.name=mail", "needs smtp.from"),
     ] {
         assert_contains(render(values).exits(1).stderr, reason);
@@ -32,6 +33,15 @@ fn values_that_cannot_work_are_refused_with_the_reason() {
         include_str!("../../charts/rollcall/files/crds.yaml"),
         include_str!("../../crds/rollcall.dev.yaml"),
         "run `make crds`"
+    );
+}
+
+#[test]
+fn the_budget_follows_the_containers_memory_limit_unless_it_is_set() {
+    assert_contains(render("logFormat=text").exits(0).stdout, "resourceFieldRef: {resource: limits.memory}");
+    let text = render("budget.memoryLimit=1.5Gi,budget.maxCycles=20").exits(0).stdout;
+    assert!(
+        text.contains("value: \"1.5Gi\"") && text.contains("--max-cycles=20") && !text.contains("resourceFieldRef")
     );
 }
 

@@ -34,4 +34,5 @@ mod scope;
 mod state;
 mod support;
 mod targets;
+mod tenants;
 mod trust;

@@ -1,4 +1,6 @@
 {{- $postgres := .Values.postgres.secretRef.name }}
+{{- /* An upgrade with --reuse-values may have no budget. */}}
+{{- $budget := .Values.budget | default dict }}
 {{- if and (gt (int .Values.replicaCount) 1) (not $postgres) }}
 {{- fail "replicaCount above 1 needs postgres.secretRef: a SQLite file has one writer, and replicas with a file each would create every account twice" }}
 {{- end }}
@@ -41,6 +43,12 @@ spec:
             - --metrics-listen=0.0.0.0:9090
             - --log-format={{ .Values.logFormat }}
             - --log-retention={{ .Values.logRetention }}
+            {{- with $budget.maxCycles }}
+            - --max-cycles={{ int . }}
+            {{- end }}
+            {{- with $budget.maxConnections }}
+            - --max-connections={{ int . }}
+            {{- end }}
             {{- if $postgres }}
             - --lease-namespace={{ .Release.Namespace }}
             {{- end }}
@@ -66,6 +74,13 @@ spec:
                 secretKeyRef: {{ toJson .Values.postgres.secretRef }}
               {{- else }}
               value: /var/lib/rollcall/{{ .Values.persistence.file }}
+              {{- end }}
+            - name: ROLLCALL_MEMORY_LIMIT
+              {{- with $budget.memoryLimit }}
+              value: {{ quote . }}
+              {{- else }}
+              valueFrom:
+                resourceFieldRef: {resource: limits.memory}
               {{- end }}
             {{- if .Values.smtp.secretRef.name }}
             - name: ROLLCALL_SMTP_URL

@@ -174,7 +174,7 @@ impl Job {
         match fault {
             Fault::Outage { reason, message } => reason.fault(self.scrub(&message)),
             Fault::Rules(problems) => Fault::Rules(problems.into_iter().map(scrub_problem).collect()),
-            Fault::Throttled(_) | Fault::Store(_) | Fault::Cancelled => fault,
+            Fault::Throttled(_) | Fault::OverBudget(_) | Fault::Store(_) | Fault::Cancelled => fault,
         }
     }
 }

@@ -47,6 +47,7 @@ pub fn state_to_keep(stored: JobState, dry: JobState, excerpt: PlanExcerpt) -> J
         connection_hash: dry.connection_hash,
         cycle_owed: dry.cycle_owed,
         throttled_until: dry.throttled_until,
+        retry_at: dry.retry_at,
         quarantine: dry.quarantine,
         schema_mismatch: dry.schema_mismatch,
         held: dry.held,

@@ -13,6 +13,8 @@ use crate::store::{JobState, TargetFeatures};
 
 /// How long the requests under way may take to finish once a cycle is cancelled.
 const GRACE_PERIOD: Duration = Duration::from_secs(10);
+/// How soon a cycle follows one that the operator's budget has cut short, unless the job's interval is shorter.
+const OVER_BUDGET_RETRY: Duration = Duration::from_secs(30);
 
 /// A cycle notices by itself that it has been cancelled. This ends one that does not do so in time.
 pub async fn unless_cancelled<T>(
@@ -80,9 +82,11 @@ pub fn conclude(
         groups: tally.groups,
         memberships: tally.memberships,
     });
+    let retry_at = after(finished_at, OVER_BUDGET_RETRY.min(context.job.spec.interval.0));
+    state.retry_at = matches!(fault, Some(Fault::OverBudget(_))).then_some(retry_at);
     match fault {
         // The quarantine keeps its schedule, unless the source that caused it has been read after all.
-        None | Some(Fault::Outage { .. }) if removals_only => {
+        None | Some(Fault::Outage { .. } | Fault::OverBudget(_)) if removals_only => {
             state.cycle_owed = fault.is_none() && state.quarantine.as_ref().is_some_and(is_about_source);
         }
         _ => schedule_next(context, fault, finished_at, state),
@@ -120,6 +124,6 @@ fn schedule_next(context: &Context, fault: Option<&Fault>, now: Timestamp, state
         }
         // The cause of a quarantine may be gone by now. What stops the job at present is shown in its place.
         Some(Fault::Rules(_) | Fault::Store(_)) => state.quarantine = None,
-        Some(Fault::Cancelled) => {}
+        Some(Fault::Cancelled | Fault::OverBudget(_)) => {}
     }
 }

@@ -242,7 +242,7 @@ async fn fuzz_a_connection_ends_with_a_cause_whatever_the_server_says() {
             if rng.random_bool(0.3) { spoiled(rng, message) } else { encoded(message) }
         });
         let (ours, mut server) = tokio::io::duplex(1 << 20);
-        let transport = Transport::over(Box::new(ours)).await.unwrap();
+        let transport = Transport::over(Box::new(ours), Default::default()).await.unwrap();
         let talk = async {
             let search = Search { base: "dc=corp", filter: "(cn=*)", attributes: &[] };
             let mut found = transport.search(search, Scope::Subtree, Vec::new()).await.unwrap();

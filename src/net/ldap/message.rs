@@ -6,6 +6,7 @@ use tokio::io::{AsyncRead, AsyncReadExt};
 
 use super::Entry;
 use super::ber::{self, Ber, ENUMERATED, INTEGER, OCTETS, SEQUENCE, SET};
+use crate::net::budget::OverBudget;
 use crate::net::{MALFORMED, MAX_MESSAGE_BYTES, MemoryBudget};
 
 const ENTRY: u8 = 0x64;
@@ -29,6 +30,8 @@ pub enum Broken {
     Io(#[from] std::io::Error),
     #[error("{0}")]
     Refused(&'static str),
+    #[error(transparent)]
+    OverBudget(#[from] OverBudget),
 }
 
 /// The content of an `LDAPMessage`.

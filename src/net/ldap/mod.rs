@@ -29,6 +29,7 @@ use url::Url;
 use crate::api::{LdapAuth, Tls};
 use crate::model::text::printable;
 use crate::model::{Fault, FieldPath, Problem, Side, dn};
+use crate::net::budget::{ConnectionPermit, OverBudget};
 use crate::net::stream::{self, CLOSED};
 use crate::net::{self, ResolvedRefs, Stream};
 pub use entry::*;
@@ -42,6 +43,7 @@ use transport::Transport;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 /// An encoded StartTLS request, with the message id 1.
 const START_TLS: &[u8] = b"\x30\x1d\x02\x01\x01\x77\x18\x80\x161.3.6.1.4.1.1466.20037";
+const MAX_START_TLS_RESULT_BYTES: usize = 128 << 10;
 /// The capability by which Active Directory identifies itself in its root DSE.
 const ACTIVE_DIRECTORY: &str = "1.2.840.113556.1.4.800";
 
@@ -128,6 +130,7 @@ impl Server {
             Broken::Refused(why) if self.side == Side::Source => {
                 self.side.unusable().fault(format!("{}: {why}", self.name()))
             }
+            Broken::OverBudget(refusal) => refusal.clone().into(),
             Broken::Io(error) if error.kind() == ErrorKind::UnexpectedEof => self.unreachable(CLOSED),
             broken => self.unreachable(&broken.to_string()),
         }
@@ -145,9 +148,10 @@ impl Server {
     }
 
     pub async fn connect(self: &Arc<Self>) -> Result<Session, Fault> {
+        let permit = ConnectionPermit::acquire().await?;
         let opened = tokio::time::timeout(CONNECT_TIMEOUT, self.open()).await;
         let stream = opened.map_err(|elapsed| self.lost(elapsed.into()))?.map_err(|broken| self.broken(&broken))?;
-        let transport = Transport::over(stream).await.map_err(|error| self.lost(error))?;
+        let transport = Transport::over(stream, permit).await.map_err(|error| self.lost(error))?;
         let mut session = Session { server: self.clone(), transport, root: Arc::default() };
         if let Some((dn, password)) = &self.bind {
             let bound = session.handle().simple_bind(dn, password.expose_secret()).await;
@@ -171,6 +175,9 @@ impl Server {
 async fn start_tls(stream: &mut TcpStream) -> Result<(), Broken> {
     stream.write_all(START_TLS).await?;
     let length = message::read_length(stream).await?;
+    if length > MAX_START_TLS_RESULT_BYTES {
+        return Err(Broken::Refused(net::MALFORMED));
+    }
     let content = message::read_content(stream, length).await?;
     match Message::parse(&content).and_then(|message| message.result()).map_err(Broken::Refused)? {
         LdapResult { rc: 0, .. } => Ok(()),
@@ -202,7 +209,13 @@ impl Session {
 
     /// The fault for a failed operation. It prefers the transport's cause, since ldap3 sees only a closed socket.
     pub fn lost(&self, error: LdapError) -> Fault {
-        self.transport.broken().map_or_else(|| self.server.lost(error), |broken| self.server.broken(broken))
+        // ldap3's timeouts go on while the connection waits for memory, and so do the server's.
+        let has_waited = self.transport.waits().any_within(self.server.timeout);
+        match self.transport.broken() {
+            None | Some(Broken::Io(_)) if has_waited => OverBudget::server_gave_up().into(),
+            Some(broken) => self.server.broken(broken),
+            None => self.server.lost(error),
+        }
     }
 
     /// The fault for an answer that is malformed or exceeds a limit.

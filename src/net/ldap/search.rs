@@ -10,6 +10,7 @@ use super::transport::Waiting;
 use super::{Entry, Session};
 use crate::model::text::printable;
 use crate::model::{Fault, dn};
+use crate::net::budget::Waits;
 use crate::net::{MAX_RECORDS, MemoryBudget, Pages};
 
 const MAX_ANSWER_BYTES: u64 = 4 << 30;
@@ -40,16 +41,23 @@ impl SearchResults<'_> {
     /// The next part of the answer. The last is `Done`, and the caller must check its result code.
     pub async fn next(&mut self, budget: &mut MemoryBudget) -> Result<Part, Fault> {
         let session = &self.session;
-        let waiting = timeout(session.server.timeout, self.messages.recv()).await.map_err(LdapError::from);
-        let waiting = waiting.and_then(|waiting| waiting.ok_or(LdapError::EndOfStream));
-        let waiting = waiting.map_err(|error| session.lost(error))?;
+        let waiting = session.transport.waits().timeout(session.server.timeout, self.messages.recv()).await;
+        let waiting = waiting.map_err(|elapsed| session.server.lost(elapsed.into()))?;
+        let waiting = waiting.ok_or_else(|| session.lost(LdapError::EndOfStream))?;
         (self.count, self.bytes) = (self.count + 1, self.bytes + waiting.content.len() as u64);
         let part = match Message::parse(&waiting.content) {
             _ if self.count > MAX_RECORDS => Err(Pages::ENDLESS),
             _ if self.bytes > MAX_ANSWER_BYTES => Err("the answer to one search is larger than 4 GiB"),
             message => message.and_then(|message| message.part(budget)),
         };
-        let part = part.map_err(|why| session.refused(why))?;
+        let mut part = part.map_err(|why| session.refused(why))?;
+        if !budget.try_reserve() {
+            // The decoded form can be many times the size of the message, so it is not kept during the wait.
+            drop(part);
+            budget.reserve(&Waits::default()).await?;
+            let again = Message::parse(&waiting.content).and_then(|message| message.part(&mut MemoryBudget::default()));
+            part = again.map_err(|why| session.refused(why))?;
+        }
         if let Part::Referral(addresses) = &part
             && let Some(address) = addresses.iter().find(|address| !session.can_do_without(address))
         {

@@ -1,5 +1,6 @@
 //! Runs statements on an open connection.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use futures::stream::BoxStream;
@@ -11,6 +12,7 @@ use sqlx::{
 use super::Statement;
 use super::relay::Relay;
 use crate::net::MemoryBudget;
+use crate::net::budget::Waits;
 
 pub struct Connection {
     pub(super) client: Client,
@@ -35,6 +37,16 @@ macro_rules! on_either {
 }
 
 impl Connection {
+    /// The connection's waits for memory, which a timeout should leave out.
+    pub fn waits(&self) -> Waits {
+        self.relay.meter.waits.clone()
+    }
+
+    /// Whether it has read a large row, and so would keep memory from the operator's other work while it is idle.
+    pub fn holds_much_memory(&self) -> bool {
+        self.relay.meter.holds_much_memory.load(Relaxed)
+    }
+
     /// Runs a fixed statement that returns no rows.
     pub async fn command(&mut self, text: &'static str) -> sqlx::Result<()> {
         self.relay.meter.judge(on_either!(&mut self.client, |client| client.execute(text).await.map(drop)))
@@ -59,10 +71,12 @@ impl Connection {
     }
 
     pub async fn all(&mut self, statement: Statement) -> sqlx::Result<Vec<Texts>> {
+        let waits = self.waits();
         let (mut rows, mut all, mut budget) = (self.rows(statement), Vec::new(), MemoryBudget::default());
         while let Some(row) = rows.try_next().await? {
             let bytes = row.iter().flatten().map(String::len).sum();
             budget.take(1 + row.len(), bytes).map_err(std::io::Error::other)?;
+            budget.reserve(&waits).await.map_err(std::io::Error::other)?;
             all.push(row);
         }
         Ok(all)
@@ -70,10 +84,12 @@ impl Connection {
 
     /// The non-null values of the last column. More of them fit into the memory budget than whole rows would.
     pub async fn last_column(&mut self, statement: Statement) -> sqlx::Result<Vec<String>> {
+        let waits = self.waits();
         let (mut rows, mut all, mut budget) = (self.rows(statement), Vec::new(), MemoryBudget::default());
         while let Some(mut row) = rows.try_next().await? {
             let text = row.pop().flatten();
             budget.hold([text.as_deref().unwrap_or_default()]).map_err(std::io::Error::other)?;
+            budget.reserve(&waits).await.map_err(std::io::Error::other)?;
             all.extend(text);
         }
         Ok(all)

@@ -23,6 +23,7 @@ use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use url::Url;
 
+use super::budget::{ConnectionPermit, OverBudget};
 use super::tls::{Pems, unverified_config};
 use super::{MALFORMED, ResolvedRefs, Stream, is_loopback, stream, tls_config};
 use crate::api::{SqlAuth, Tls};
@@ -103,6 +104,9 @@ impl Database {
 
     /// The fault for an error that concerns the database as a whole, and not one record.
     pub fn fault(&self, error: &sqlx::Error) -> Fault {
+        if let Some(fault) = over_budget(error) {
+            return fault;
+        }
         let reason = match error.as_database_error().map(|error| error.code().unwrap_or_default()).as_deref() {
             Some(code) if code.starts_with("28") => self.side.credentials(),
             _ if is_transient(error) => self.side.unreachable(),
@@ -111,12 +115,13 @@ impl Database {
         reason.fault(format!("{}: {}", self.name(), words(error)))
     }
 
-    pub async fn connect(&self) -> Result<Connection, Fault> {
-        let connected = tokio::time::timeout(CONNECT_TIMEOUT, self.open()).await;
+    pub async fn connect(&self, permit: ConnectionPermit) -> Result<Connection, Fault> {
+        let waits = permit.waits.clone();
+        let connected = waits.timeout(CONNECT_TIMEOUT, self.open(permit)).await;
         connected.unwrap_or_else(|_| Err(timed_out())).map_err(|error| self.fault(&error))
     }
 
-    async fn open(&self) -> sqlx::Result<Connection> {
+    async fn open(&self, permit: ConnectionPermit) -> sqlx::Result<Connection> {
         let database = percent_decode_str(&self.url.path()[1..]).decode_utf8_lossy();
         macro_rules! connect {
             ($options:expr, $relay:expr) => {{
@@ -126,13 +131,13 @@ impl Database {
         }
         match &self.tls {
             Encryption::Own(tls) => {
-                let relay = Relay::to(self.postgres_stream(tls).await?, self.dialect)?;
+                let relay = Relay::to(self.postgres_stream(tls).await?, self.dialect, permit)?;
                 let options = PgConnectOptions::new_without_pgpass().application_name("rollcall").port(relay::PORT);
                 let options = options.socket(relay.socket.with_file_name("")).ssl_mode(PgSslMode::Disable);
                 Ok(Connection { client: Client::Postgres(connect!(options, relay)), relay })
             }
             Encryption::BySqlx(Pems { ca, identity }) => {
-                let relay = Relay::to(Box::new(stream::connect(&self.url, 3306).await?), self.dialect)?;
+                let relay = Relay::to(Box::new(stream::connect(&self.url, 3306).await?), self.dialect, permit)?;
                 let options = MySqlConnectOptions::new().socket(&relay.socket).ssl_mode(MySqlSslMode::Preferred);
                 let mut options = options.tls_sni_servername(stream::host_of(&self.url));
                 if self.verifies {
@@ -163,6 +168,12 @@ impl Database {
 
 pub fn timed_out() -> sqlx::Error {
     io::Error::other("it does not answer").into()
+}
+
+/// The fault, if the error comes from the operator's budget and not from the database.
+pub fn over_budget(error: &sqlx::Error) -> Option<Fault> {
+    let sqlx::Error::Io(error) = error else { return None };
+    error.get_ref()?.downcast_ref::<OverBudget>().cloned().map(Fault::from)
 }
 
 /// The error's message, shortened and made safe to print.

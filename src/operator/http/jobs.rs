@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::Router;
-use axum::body::{Body, to_bytes};
+use axum::body::Body;
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Path, Query, State};
 use axum::http::{HeaderMap, StatusCode, header};
@@ -18,11 +18,13 @@ use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
 
 use super::access::{authenticate, authorize};
+use super::body;
 use super::protocol::{self, CommandRequest, Edit, Message};
 use super::response::{Refusal, json};
 use crate::api::{Progress, ProvisioningJobSpec};
 use crate::engine::{CommandResult, Observer, OnDemandRequest, Run, StatelessCommand, execute};
 use crate::model::{Fault, Operation, Problem, locked};
+use crate::net::budget::Cycle;
 use crate::operator::api_errors::describe_error;
 use crate::operator::raw::RawJob;
 use crate::operator::resolve::{compile, fetch};
@@ -67,9 +69,11 @@ async fn command_route(
 ) -> Result<Response, Refusal> {
     let (key, user) = (JobKey { namespace, name }, authenticate(&operator, &headers).await?);
     authorize(&operator, &user, "get", &key).await?;
-    let body = to_bytes(body, MAX_BODY_BYTES)
-        .await
-        .map_err(|_| Refusal::bad_request("the request is over 16 MiB, or cut short"))?;
+    let share = operator.budget.share(&key.namespace);
+    let (body, memory) = body::read(body, MAX_BODY_BYTES, share.clone()).await.map_err(|refusal| match refusal {
+        Refusal(StatusCode::PAYLOAD_TOO_LARGE, why) => Refusal::bad_request(why),
+        refusal => refusal,
+    })?;
     // serde's own message could quote a secret.
     let malformed =
         |error: serde_json::Error| Refusal::bad_request(format!("the body is not valid at column {}", error.column()));
@@ -98,7 +102,8 @@ async fn command_route(
     let (sender, mut messages) = mpsc::unbounded_channel();
     let (reply, cancel) = (Reply { sender, shown_at: Mutex::default() }, CancellationToken::new());
     let hang_up = cancel.clone().drop_guard();
-    tokio::spawn(async move {
+    tokio::spawn(share.run(async move {
+        let _memory = memory;
         let answer = match spec {
             Err(problem) => CommandResult::Invalid(vec![problem]),
             Ok(_) if apply && verb == "explain" => {
@@ -109,7 +114,7 @@ async fn command_route(
             Ok(spec) => run_command(&operator, key, spec, edit, command, &reply, &cancel).await,
         };
         reply.send(Message::CommandResult(answer));
-    });
+    }));
     let lines = stream::poll_fn(move |context| messages.poll_recv(context)).map(move |line: String| {
         let _cancels_when_the_caller_goes = &hang_up;
         Ok::<_, Infallible>(line)
@@ -145,7 +150,8 @@ async fn run_command(
     match compile(operator, key, spec, resources).await {
         Ok(job) => {
             job.warnings.iter().for_each(|warning| reply.send(Message::Warning(warning.clone())));
-            execute(Run::requested(&job, reply, cancel), &operator.store, command).await
+            let cycle = Cycle::admit(cancel).await;
+            cycle.run(Box::pin(execute(Run::requested(&job, reply, cancel), &operator.store, command))).await
         }
         Err(problems) => CommandResult::Invalid(problems),
     }

@@ -1,9 +1,11 @@
 //! The operator's HTTP endpoints. Health and metrics are in this file.
 //!
 //! `uploads` takes pushed records. `jobs` is the API that commands use, in the format of `protocol`, and `access`
-//! checks its callers against the cluster's RBAC. `response` has the responses that the routes share.
+//! checks its callers against the cluster's RBAC. `body` reads a request's body, and `response` has the
+//! responses that the routes share.
 
 mod access;
+mod body;
 mod jobs;
 pub mod protocol;
 mod response;
@@ -20,6 +22,7 @@ use axum::response::IntoResponse;
 use axum::routing::get;
 use tokio::net::TcpListener;
 
+use super::budget_metrics;
 use super::shared::Operator;
 
 /// Starts serving in the background. By then the cluster has answered and the store is open.
@@ -55,5 +58,8 @@ async fn readiness(State(operator): State<Arc<Operator>>) -> (StatusCode, &'stat
 }
 
 async fn metrics(State(operator): State<Arc<Operator>>) -> impl IntoResponse {
-    ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], operator.metrics.text())
+    (
+        [(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)],
+        operator.metrics.text() + &budget_metrics::text(&operator.budget),
+    )
 }

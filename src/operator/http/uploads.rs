@@ -1,10 +1,9 @@
 //! The route that takes Entra's `bulkUpload`. Any replica can answer it.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Router;
-use axum::body::{Body, to_bytes};
+use axum::body::Body;
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -12,6 +11,7 @@ use axum::routing::post;
 use tokio::time::timeout;
 
 use super::access::presented_token;
+use super::body::{self, MAX_BODY_TIME};
 use super::protocol;
 use super::response::Refusal;
 use crate::operator::shared::Operator;
@@ -19,7 +19,6 @@ use crate::source::parse_upload;
 use crate::store::{Acceptance, JobKey};
 
 const MAX_BODY_BYTES: usize = 4 << 20;
-const MAX_BODY_TIME: Duration = Duration::from_secs(60);
 
 pub fn routes() -> Router<Arc<Operator>> {
     Router::new().route(&protocol::route("bulkUpload"), post(upload))
@@ -50,10 +49,10 @@ async fn upload(
     let Ok(_permit) = timeout(MAX_BODY_TIME, inbox.permits.acquire()).await else {
         return Ok(retry_later(StatusCode::TOO_MANY_REQUESTS, "the job's earlier requests are still under way"));
     };
-    let body = timeout(MAX_BODY_TIME, to_bytes(body, MAX_BODY_BYTES)).await;
-    let body = body.map_err(|_| Refusal(StatusCode::REQUEST_TIMEOUT, "the body took over a minute".into()))?;
-    let body =
-        body.map_err(|_| Refusal(StatusCode::PAYLOAD_TOO_LARGE, "the body is over 4 MiB, or cut short".into()))?;
+    let (body, _memory) = match body::read(body, MAX_BODY_BYTES, operator.budget.share(&key.namespace)).await {
+        Err(Refusal(status @ StatusCode::SERVICE_UNAVAILABLE, why)) => return Ok(retry_later(status, &why)),
+        read => read?,
+    };
     let operations = parse_upload(&body).map_err(Refusal::bad_request)?;
     let acceptance = match merges {
         true => operator.store.merge_uploads(&key, &operations).await,

@@ -203,7 +203,7 @@ impl Entra {
                 let kind = serde_json::from_value::<Kind>(entry["principalType"].clone()).ok();
                 if let Some(key) = kind.zip(entry["principalId"].as_str().map(String::from)) {
                     let role = names.get(&entry["appRoleId"].as_str()).copied().flatten();
-                    budget.hold([&key.1, role.unwrap_or_default()]).map_err(|why| unreadable(GRAPH, why))?;
+                    budget.keep([&key.1, role.unwrap_or_default()], |why| unreadable(GRAPH, why)).await?;
                     assigned.roles.entry(key).or_default().extend(role.map(String::from));
                 }
             }

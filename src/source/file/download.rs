@@ -105,7 +105,7 @@ pub async fn download(client: &HttpClient, name: &str, layout: &Layout) -> Resul
     let accept = if layout.format == Some(FileFormat::Json) { "application/json" } else { "*/*" };
     let mut pages = Pages::default();
     while visited.len() < MAX_PAGES && visited.insert(Digest::of(url.as_str())) {
-        let mut response = client.download(&url, accept).await.map_err(|error| unanswered(name, error))?;
+        let (mut response, _permit) = client.download(&url, accept).await.map_err(|error| unanswered(name, error))?;
         if response.status().as_u16() != 200 {
             let reason =
                 if response.status().as_u16() == 403 { Outage::SourceCredentials } else { Outage::SourceUnreachable };

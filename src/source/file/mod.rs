@@ -28,6 +28,7 @@ use super::{
 use crate::api::{self, FileSpec};
 use crate::model::{Digest, Fault, FieldPath, Kind, Problem};
 use crate::net::ResolvedRefs;
+use crate::net::budget::{ReplyMemory, Share};
 use crate::rules::Reads;
 pub use layout::Layout;
 use location::{Content, Location};
@@ -158,9 +159,12 @@ impl File {
         parse: impl FnOnce(&mut Table) -> Result<T, Fault> + Send + 'static,
     ) -> Result<(T, FileInfo), Fault> {
         let (name, layout) = (self.location.to_string(), self.layout.clone());
+        let (content, memory) = reserve_for_workbook(content).await?;
         let (parsed, file, warnings) = blocking(move || {
             let Opened { header, rows, cells, warnings } =
                 open(content.open()?, &layout).map_err(|why| unreadable(&name, why))?;
+            // A workbook's rows are in a temporary file by now.
+            drop(memory);
             let origin = if cells == CellTypes::Json { Origin::Json } else { Origin::Sheet };
             let mut table = Table::new(name.clone(), header, rows, &layout.table, origin)?;
             table.tidies_ids = !keeps_id_forms;
@@ -173,6 +177,22 @@ impl File {
                 .await?;
         }
         Ok((parsed, file))
+    }
+}
+
+/// Reserves the memory that opening the file takes, if it is a workbook and the job runs in an operator.
+async fn reserve_for_workbook(content: Content) -> Result<(Content, ReplyMemory), Fault> {
+    if Share::current().is_none() {
+        return Ok((content, ReplyMemory::default()));
+    }
+    let estimate = move || {
+        let needed = workbook::memory_needed(content.open()?);
+        Ok((needed, content))
+    };
+    let (needed, content) = blocking(estimate).await?;
+    match needed.filter(|bytes| *bytes > ReplyMemory::UNCOUNTED_BYTES) {
+        Some(bytes) => Ok((content, ReplyMemory::reserve(bytes).await?)),
+        None => Ok((content, ReplyMemory::default())),
     }
 }
 

@@ -282,7 +282,7 @@ impl Session {
                 for entry in entries {
                     let id = layouts[0].ids.of(&entry);
                     let (Ok(text) | Err(text)) = &id;
-                    budget.hold([text, &entry.dn]).map_err(|why| self.refused(why))?;
+                    budget.keep([text, &entry.dn], |why| self.refused(why)).await?;
                     names.insert((id, entry.dn));
                 }
             }

@@ -119,7 +119,7 @@ impl Sql {
         let (mut budget, mut fits) = (MemoryBudget::default(), true);
         let see = |cells: &super::table::Cells| {
             let id = cells.texts[column].trim();
-            fits = fits && ids.len() < MAX_CHANGES && budget.hold([id, id]).is_ok();
+            fits = fits && ids.len() < MAX_CHANGES && budget.try_keep([id, id]);
             ids.extend(fits.then(|| id.to_owned()));
         };
         let changed = snapshot.fetch(query, Some((clock, after)), see).await?;

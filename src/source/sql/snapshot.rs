@@ -6,6 +6,7 @@ use futures::TryStreamExt;
 
 use crate::model::text::{quoted, suggestion};
 use crate::model::{Digest, Fault, FieldPath};
+use crate::net::budget::{ConnectionPermit, Waits};
 use crate::net::sql::{Connection, Database, Dialect, Statement, timed_out};
 use crate::source::table::{Cells, Spool, Spooled, same_name};
 use crate::source::unreadable;
@@ -19,6 +20,7 @@ const MAX_ITEMS: usize = 1_000_000;
 pub struct Snapshot<'a> {
     database: &'a Database,
     connection: Connection,
+    waits: Waits,
 }
 
 /// A job's query. It is run as a subquery, so it cannot be anything but a single SELECT.
@@ -79,7 +81,8 @@ impl Query {
 
 impl<'a> Snapshot<'a> {
     pub async fn begin(database: &'a Database) -> Result<Self, Fault> {
-        let mut connection = database.connect().await?;
+        let mut connection = database.connect(ConnectionPermit::acquire().await?).await?;
+        let waits = connection.waits();
         let begin = async {
             if database.dialect == Dialect::Postgres {
                 return connection.command("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await;
@@ -87,8 +90,8 @@ impl<'a> Snapshot<'a> {
             connection.command("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ").await?;
             connection.command("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY").await
         };
-        in_time(database, begin).await?;
-        Ok(Self { database, connection })
+        in_time(database, &waits, begin).await?;
+        Ok(Self { database, connection, waits })
     }
 
     pub async fn end(self) {
@@ -98,7 +101,7 @@ impl<'a> Snapshot<'a> {
     /// Prepares a job's query to learn its columns, without running it.
     pub async fn describe(&mut self, query: &str, max_rows: usize) -> Result<Query, Fault> {
         let from = format!(" FROM (\n{}\n) AS q", query.trim_end().trim_end_matches(';'));
-        let columns = in_time(self.database, self.connection.columns(format!("SELECT *{from}"))).await?;
+        let columns = in_time(self.database, &self.waits, self.connection.columns(format!("SELECT *{from}"))).await?;
         Ok(Query { dialect: self.database.dialect, from, columns, max_rows })
     }
 
@@ -111,7 +114,8 @@ impl<'a> Snapshot<'a> {
             false => format!("MAX({column})"),
         };
         let text = format!("SELECT {}, {}{}", dialect.as_text("COUNT(*)"), dialect.as_text(&highest), query.from);
-        match in_time(self.database, self.connection.all(dialect.statement(text))).await?.pop().as_deref() {
+        match in_time(self.database, &self.waits, self.connection.all(dialect.statement(text))).await?.pop().as_deref()
+        {
             Some([Some(count), highest]) => Ok((count.parse().unwrap_or(u64::MAX), highest.clone())),
             _ => Err(unreadable(self.database.name(), "COUNT(*) returned no result")),
         }
@@ -133,7 +137,7 @@ impl<'a> Snapshot<'a> {
         let (mut spool, mut digest, mut line) = (Spool::new().map_err(temp_file_error)?, Digest::default(), 0);
         header.iter().for_each(|name| digest.add(name));
         let (mut rows, mut bytes) = (self.connection.rows(statement), 0);
-        while let Some(row) = in_time(database, rows.try_next()).await? {
+        while let Some(row) = in_time(database, &self.waits, rows.try_next()).await? {
             line += 1;
             bytes += row.iter().map(|text| 1 + text.as_ref().map_or(0, String::len) as u64).sum::<u64>();
             if line > query.max_rows as u64 || bytes > MAX_BYTES {
@@ -167,7 +171,11 @@ impl<'a> Snapshot<'a> {
     }
 }
 
-async fn in_time<T>(database: &Database, work: impl Future<Output = sqlx::Result<T>>) -> Result<T, Fault> {
-    let outcome = tokio::time::timeout(MAX_SILENCE, work).await;
+async fn in_time<T>(
+    database: &Database,
+    waits: &Waits,
+    work: impl Future<Output = sqlx::Result<T>>,
+) -> Result<T, Fault> {
+    let outcome = waits.timeout(MAX_SILENCE, work).await;
     outcome.unwrap_or_else(|_| Err(timed_out())).map_err(|error| database.fault(&error))
 }

@@ -4,9 +4,10 @@
 //! `staged` and `members` hold what was read from the source until it is merged, and `renamed` changes ids in them.
 //! `queues` holds the records that wait
 //! for some work, `claims` the values that they want for themselves, and `accounts` a listing of the target. `space` is
-//! the database itself.
+//! the database itself, and `cache` sizes its page cache.
 
 mod accounts;
+mod cache;
 mod claims;
 mod members;
 mod queues;

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use tokio::sync::Mutex;
 
-use crate::model::Fault;
+use super::cache::{PageCache, Size};
+use crate::model::{Fault, locked};
 use crate::store::database::Database;
 use crate::store::sql::{Row, Sql};
 
@@ -21,7 +22,7 @@ const TABLES: &str = "
 ";
 
 #[derive(Clone, Default)]
-pub struct Space(Arc<Mutex<State>>);
+pub struct Space(Arc<Mutex<State>>, Arc<std::sync::Mutex<PageCache>>);
 
 #[derive(Default)]
 enum State {
@@ -35,7 +36,7 @@ async fn open() -> Result<Database, Fault> {
     let database = Database::temporary().await?;
     // No rollback journal is needed, since the database is never read again after a failed write.
     database.query(Sql::new("PRAGMA journal_mode = OFF"), |_| Ok(())).await?;
-    database.write([Sql::new(TABLES)]).await.map(|()| database)
+    database.write([Size::Small.statement(), Sql::new(TABLES)]).await.map(|()| database)
 }
 
 async fn written(state: State, statements: Vec<Sql>) -> Result<Database, Fault> {
@@ -50,10 +51,11 @@ async fn written(state: State, statements: Vec<Sql>) -> Result<Database, Fault> 
 impl Space {
     /// Starts the write in the background and returns. The next read or write waits for it, and fails if it has failed.
     pub async fn write(&self, statements: impl IntoIterator<Item = Sql>) -> Result<(), Fault> {
-        let statements = Vec::from_iter(statements);
+        let mut statements = Vec::from_iter(statements);
         if statements.is_empty() {
             return Ok(());
         }
+        statements.extend(locked(&self.1).grow_for(&statements));
         let mut state = self.0.clone().lock_owned().await;
         if let State::Failed(fault) = &*state {
             return Err(fault.clone());
@@ -61,6 +63,11 @@ impl Space {
         let before = std::mem::replace(&mut *state, State::Failed(Fault::Cancelled));
         tokio::spawn(async move { *state = written(before, statements).await.map_or_else(State::Failed, State::Open) });
         Ok(())
+    }
+
+    pub async fn enlarge_cache(&self) -> Result<(), Fault> {
+        let statement = locked(&self.1).grow_to(Size::Large);
+        self.write(statement).await
     }
 
     pub async fn query<T>(&self, sql: Sql, read: impl Fn(&Row) -> Result<T, Fault>) -> Result<Vec<T>, Fault> {

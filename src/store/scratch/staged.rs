@@ -64,7 +64,7 @@ impl Scratch {
 
     /// Raises SQLite's page cache to about 80 MB, for a cycle with `MANY_RECORDS`.
     pub async fn enlarge_cache(&self) -> Result<(), Fault> {
-        self.0.write([Sql::new("PRAGMA cache_size = -80000")]).await
+        self.0.enlarge_cache().await
     }
 
     pub async fn staged(&self, kind: Kind, after: &str) -> Result<Vec<StagedId>, Fault> {

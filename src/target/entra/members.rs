@@ -20,9 +20,9 @@ impl EntraTarget {
             let entries = page["value"].as_array().ok_or_else(|| refused("it is cut short"))?;
             pages.advance(entries).map_err(refused)?;
             let users = entries.iter().filter(|entry| entry["@odata.type"] == "#microsoft.graph.user");
-            let ids = users.filter_map(|entry| entry["id"].as_str());
-            budget.hold(ids.clone()).map_err(refused)?;
-            members.extend(ids.map(String::from));
+            let ids: Vec<_> = users.filter_map(|entry| entry["id"].as_str().map(String::from)).collect();
+            budget.keep(&ids, refused).await?;
+            members.extend(ids);
             link = page["@odata.nextLink"].as_str().map(String::from);
         }
         Ok(members)

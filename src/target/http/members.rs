@@ -61,8 +61,9 @@ impl Members {
                 service.page((request, &self.member), slot_values.clone(), Limits::PLAIN.page_size, from.as_deref());
             let Records { records, next, .. } = page.await?;
             pages.advance(&records).map_err(refused)?;
-            for membership in records.iter().map(fields) {
-                budget.hold(&membership).map_err(refused)?;
+            for record in &records {
+                let membership = fields(record);
+                budget.keep(&membership, refused).await?;
                 all.push(membership);
             }
             from = next;

@@ -100,7 +100,7 @@ impl Directory {
         for tests in tests.chunks(TESTS_PER_SEARCH) {
             for entry in self.find_entries(Kind::User, tests, &asked).await? {
                 let id = self.id(&entry)?;
-                budget.hold([&id, &entry.dn]).map_err(|why| request_error(self.session.refused(why)))?;
+                budget.keep([&id, &entry.dn], |why| request_error(self.session.refused(why))).await?;
                 all.push((id, entry.dn));
             }
         }

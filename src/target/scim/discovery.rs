@@ -66,7 +66,9 @@ impl ScimTarget {
             match answer {
                 Ok(reply) if reply.status.is_success() => return Ok(reply::body(&reply)),
                 Ok(reply) if reply.status.as_u16() == 404 => {}
-                Err(error @ (NetError::Unreachable(_) | NetError::Throttled(_))) => return Err(self.fault(error)),
+                Err(error @ (NetError::Unreachable(_) | NetError::Throttled(_) | NetError::OverBudget(_))) => {
+                    return Err(self.fault(error));
+                }
                 _ => break,
             }
         }

@@ -11,12 +11,14 @@ mod table;
 use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
-use futures::future::join_all;
+use futures::future::{Either, join_all};
+use tokio::sync::Notify;
 
 use super::{Field, Limits, MemberChange, Page, Target, TargetError, Write, Written};
 use crate::api;
 use crate::model::{Account, Fault, Kind, Problem, Side, Value, locked};
 use crate::net::RateLimiter;
+use crate::net::budget::ConnectionPermit;
 use crate::net::sql::{Address, Connection, Database, timed_out};
 use crate::target::config::Setup;
 use session::{Session, Tables};
@@ -29,6 +31,7 @@ pub struct SqlTarget {
     groups: Vec<Field>,
     limiter: RateLimiter,
     idle: Mutex<Vec<Session>>,
+    became_idle: Notify,
 }
 
 impl SqlTarget {
@@ -37,7 +40,15 @@ impl SqlTarget {
         let address = Address { url: &spec.url, auth: &spec.auth, tls: spec.tls.as_ref(), insecure: spec.insecure };
         let [users, groups] = [Kind::User, Kind::Group].map(|kind| mappings.fields(kind));
         let database = Database::new(&address, Side::Target, refs, field_path)?;
-        Ok(Self { database, spec: spec.clone(), users, groups, limiter, idle: Mutex::default() })
+        Ok(Self {
+            database,
+            spec: spec.clone(),
+            users,
+            groups,
+            limiter,
+            idle: Mutex::default(),
+            became_idle: Notify::new(),
+        })
     }
 
     async fn table(
@@ -50,8 +61,8 @@ impl SqlTarget {
         described.map_err(|error| self.database.fault(&error))?
     }
 
-    async fn connect(&self) -> Result<Session, TargetError> {
-        let (mut connection, spec) = (self.database.connect().await?, &self.spec);
+    async fn connect(&self, permit: ConnectionPermit) -> Result<Session, TargetError> {
+        let (mut connection, spec) = (self.database.connect(permit).await?, &self.spec);
         let (users, mut groups) =
             (self.table(&mut connection, (&spec.users.table, &spec.users.id), &self.users).await?, None);
         if let Some(api::GroupsTable { table, id, members }) = &spec.groups {
@@ -66,24 +77,50 @@ impl SqlTarget {
         Ok(Session { connection, tables: Arc::new(Tables { users, groups, keys }) })
     }
 
-    /// Runs `work` on a connection of its own, under one permit from the rate limiter. After a timeout or an
-    /// `Unavailable` error the connection's state is unknown, so it is not reused.
+    /// An idle session, or the permit for a new one, whichever comes first.
+    async fn idle_or_permit(&self) -> Result<Either<Session, ConnectionPermit>, Fault> {
+        let idle = async {
+            loop {
+                if let Some(session) = locked(&self.idle).pop() {
+                    return session;
+                }
+                self.became_idle.notified().await;
+            }
+        };
+        tokio::select! {
+            biased;
+            session = idle => Ok(Either::Left(session)),
+            permit = ConnectionPermit::acquire() => Ok(Either::Right(permit?)),
+        }
+    }
+
+    /// Runs `work` on a connection of its own, under one permit from the rate limiter. After a timeout, an
+    /// `Unavailable` error or a refusal by the operator's budget, the connection's state is unknown, so it is not reused.
     async fn with<T, F>(&self, work: impl FnOnce(Session) -> F) -> Result<T, TargetError>
     where
         F: Future<Output = (Result<T, TargetError>, Session)>,
     {
-        let (permit, idle) = (self.limiter.permit().await, locked(&self.idle).pop());
+        let (permit, idle) = (self.limiter.permit().await, self.idle_or_permit().await?);
+        let waits = match &idle {
+            Either::Left(session) => session.connection.waits(),
+            Either::Right(permit) => permit.waits.clone(),
+        };
         let run = async {
             let session = match idle {
-                Some(session) => session,
-                None => self.connect().await?,
+                Either::Left(session) => session,
+                Either::Right(permit) => self.connect(permit).await?,
             };
             let (outcome, session) = work(session).await;
-            locked(&self.idle).extend((!matches!(outcome, Err(TargetError::Unavailable(_)))).then_some(session));
+            let is_broken =
+                matches!(outcome, Err(TargetError::Unavailable(_) | TargetError::Fault(Fault::OverBudget(_))));
+            if !is_broken && !session.connection.holds_much_memory() {
+                locked(&self.idle).push(session);
+                self.became_idle.notify_one();
+            }
             outcome
         };
         let run = self.database.survive(run);
-        let outcome = tokio::time::timeout(self.spec.timeout.0, run).await.unwrap_or_else(|_| Err(timed_out().into()));
+        let outcome = waits.timeout(self.spec.timeout.0, run).await.unwrap_or_else(|_| Err(timed_out().into()));
         permit.ended(!matches!(outcome, Err(TargetError::Unavailable(_))));
         outcome
     }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::table::{Table, bound};
 use crate::model::text::quoted;
-use crate::model::{Account, Kind, Value, Values};
-use crate::net::sql::{Connection, Dialect, Statement, Texts, is_transient, words};
+use crate::model::{Account, Fault, Kind, Value, Values};
+use crate::net::sql::{Connection, Dialect, Statement, Texts, is_transient, over_budget, words};
 use crate::target::{MemberChange, Page, TargetError, Update, Write, Written};
 
 pub struct Tables {
@@ -24,6 +24,9 @@ pub struct Session {
 
 impl From<sqlx::Error> for TargetError {
     fn from(error: sqlx::Error) -> Self {
+        if let Some(fault) = over_budget(&error) {
+            return fault.into();
+        }
         let Some(refusal) = error.as_database_error() else { return Self::Unavailable(words(&error)) };
         let code = refusal.code().unwrap_or_default();
         let message = format!("the database answered {code}: {}", words(&error));
@@ -118,6 +121,8 @@ impl Session {
     async fn finish<T>(&mut self, outcome: Result<T, TargetError>) -> Result<T, TargetError> {
         match self.connection.command(if outcome.is_ok() { "COMMIT" } else { "ROLLBACK" }).await {
             Ok(()) => outcome,
+            // A refusal by the operator's budget closes the connection, and is the better explanation.
+            Err(_) if matches!(outcome, Err(TargetError::Fault(Fault::OverBudget(_)))) => outcome,
             Err(error) => Err(error.into()),
         }
     }

@@ -15,11 +15,6 @@ use crate::support::*;
 
 const MAX_MIB: u64 = 256;
 
-fn peak_mib(process: u32) -> Option<u64> {
-    let status = read_to_string(format!("/proc/{process}/status")).ok()?;
-    Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
-}
-
 /// Runs the command, which is killed if it passes the cap on memory or takes a minute.
 #[track_caller]
 fn assert_ends(world: &World, arguments: &[&str], code: i32, cause: &str) {
@@ -50,7 +45,7 @@ fn nested(open: &str, close: &str) -> String {
 }
 
 /// Serves each connection with `talk`, until that fails. Gives `host:port`.
-fn server(talk: impl Fn(&mut TcpStream) -> std::io::Result<()> + Send + Sync + 'static) -> String {
+pub fn server(talk: impl Fn(&mut TcpStream) -> std::io::Result<()> + Send + Sync + 'static) -> String {
     let (listener, talk) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(talk));
     let address = listener.local_addr().unwrap().to_string();
     std::thread::spawn(move || {

@@ -34,6 +34,8 @@ pub enum Ending {
     Reset,
     /// The body comes again and again.
     Never,
+    /// The last byte is withheld until the client hangs up.
+    Stalled,
 }
 
 impl Call {
@@ -143,6 +145,10 @@ fn exchange(mut stream: impl Read + Write, handle: &dyn Fn(Call) -> Answer) -> O
         headers += &format!("Content-Length: {}\r\n", body.len());
     }
     let reply = format!("HTTP/1.1 {status} \r\n{headers}Connection: close\r\n\r\n{body}").into_bytes();
+    if ending == Ending::Stalled {
+        stream.write_all(&reply[..reply.len() - 1]).ok()?;
+        return stream.read(&mut [0]).ok().map(|_| ending);
+    }
     stream.write_all(&reply[..reply.len() / if ending == Ending::Reset { 2 } else { 1 }]).ok()?;
     while ending == Ending::Never && stream.write_all(body.as_bytes()).is_ok() {}
     stream.flush().ok().map(|()| ending)

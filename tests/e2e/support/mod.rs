@@ -17,7 +17,7 @@ pub use cluster::{Cluster, Namespace};
 pub use database::Database;
 pub use http::{Answer, Call, Ending, Server};
 pub use ldap::Ldap;
-pub use operator::{Operator, fetch};
+pub use operator::{Operator, fetch, peak_mib};
 pub use relay::Relay;
 pub use serde_json::{Value as Json, json};
 pub use store::TestStore;

@@ -31,6 +31,11 @@ impl Operator {
         fetch(&format!("{}{path}", self.url()))
     }
 
+    /// The most memory that the process has taken.
+    pub fn peak_mib(&self) -> u64 {
+        peak_mib(self.process.id()).unwrap()
+    }
+
     pub fn signal(&self, signal: &str) {
         Command::new("sh").arg("-c").arg(format!("kill -{signal} {}", self.process.id())).status().unwrap();
     }
@@ -40,6 +45,11 @@ impl Operator {
         self.signal(signal);
         self.process.wait().unwrap().code()
     }
+}
+
+pub fn peak_mib(process: u32) -> Option<u64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
 }
 
 /// The body, whatever the status; nothing if there is no answer.

@@ -3,8 +3,9 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use tempfile::TempDir;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
@@ -13,6 +14,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use super::Dialect;
 use crate::model::locked;
+use crate::net::budget::{ConnectionPermit, OverBudget, ReplyMemory, Waits, in_current_share};
 use crate::net::{MALFORMED, MAX_MESSAGE_BYTES, Stream};
 
 /// sqlx finds a PostgreSQL socket by its directory and this number.
@@ -20,6 +22,10 @@ pub const PORT: u16 = 5432;
 const TOO_LARGE: &str = "a row or a message is larger than 32 MiB";
 /// An allowance for bytes that are in transit besides the row that is being read.
 const SLACK_BYTES: usize = 1 << 20;
+/// This much counts as part of the connection. It is more than the socket to sqlx holds, so short rows never wait.
+const UNCOUNTED_BYTES: usize = 384 << 10;
+/// A connection that is lost this soon after a wait for memory is taken to be lost because of it.
+const SOON_AFTER_WAIT: Duration = Duration::from_secs(5);
 const PARAMETER_STATUS: u8 = b'S';
 const MAX_SETTINGS_BYTES: usize = 4 << 20;
 
@@ -30,6 +36,9 @@ pub struct Meter {
     bytes_since_last_row: AtomicUsize,
     /// The error with which the relay ended.
     broken: Mutex<Option<io::Error>>,
+    pub waits: Waits,
+    /// Whether memory for a large row is reserved. It stays so, since sqlx keeps its buffer.
+    pub holds_much_memory: AtomicBool,
 }
 
 pub struct Relay {
@@ -54,7 +63,12 @@ impl Meter {
     pub fn judge<T>(&self, outcome: sqlx::Result<T>) -> sqlx::Result<T> {
         self.bytes_since_last_row.store(0, Relaxed);
         outcome.map_err(|error| match error {
-            sqlx::Error::Io(_) | sqlx::Error::Tls(_) => locked(&self.broken).take().map_or(error, Into::into),
+            sqlx::Error::Io(_) | sqlx::Error::Tls(_) => match locked(&self.broken).take() {
+                // The relay's own refusals, such as of a row that is too large.
+                Some(broken) if broken.kind() == io::ErrorKind::Other => broken.into(),
+                _ if self.waits.any_within(SOON_AFTER_WAIT) => io::Error::other(OverBudget::server_gave_up()).into(),
+                broken => broken.map_or(error, Into::into),
+            },
             error => error,
         })
     }
@@ -92,14 +106,16 @@ fn listen(parent: &Path) -> io::Result<(TempDir, PathBuf, UnixListener)> {
 
 impl Relay {
     /// Starts a relay that accepts one client. For PostgreSQL, `server` must yield decrypted messages.
-    pub fn to(server: Box<dyn Stream>, dialect: Dialect) -> io::Result<Self> {
+    pub fn to(server: Box<dyn Stream>, dialect: Dialect, permit: ConnectionPermit) -> io::Result<Self> {
         // TMPDIR may be too long for the address of a socket.
         let listening = listen(&std::env::temp_dir()).or_else(|error| listen("/tmp".as_ref()).map_err(|_| error));
         let (directory, socket, listener) =
             listening.map_err(|error| io::Error::other(format!("cannot make a socket in TMPDIR: {error}")))?;
-        let (meter, frames) = (Arc::<Meter>::default(), (dialect == Dialect::Postgres).then(Frames::default));
+        let meter = Arc::new(Meter { waits: permit.waits.clone(), ..Meter::default() });
+        let frames = (dialect == Dialect::Postgres).then(Frames::default);
         let own = meter.clone();
-        let task = tokio::spawn(async move {
+        let task = tokio::spawn(in_current_share(async move {
+            let _permit = permit;
             let Ok((mut client, _)) = listener.accept().await else { return };
             drop((listener, directory));
             let ((answers, mut to_server), (mut requests, to_client)) = (tokio::io::split(server), client.split());
@@ -109,7 +125,7 @@ impl Relay {
                 copied = tokio::io::copy(&mut requests, &mut to_server) => copied.map(drop),
             };
             *locked(&own.broken) = ended.err();
-        });
+        }));
         Ok(Self { socket, meter, task: AbortOnDropHandle::new(task) })
     }
 }
@@ -120,16 +136,24 @@ async fn pass_on(
     meter: &Meter,
     mut frames: Option<Frames>,
 ) -> io::Result<()> {
-    let mut buffer = vec![0; 32 << 10];
+    let (mut buffer, mut memory) = (vec![0; 32 << 10], ReplyMemory::default());
     loop {
         let length = answers.read(&mut buffer).await?;
         if length == 0 {
             return Ok(());
         }
-        if meter.bytes_since_last_row.fetch_add(length, Relaxed) > MAX_MESSAGE_BYTES + SLACK_BYTES {
+        let pending = meter.bytes_since_last_row.fetch_add(length, Relaxed);
+        if pending > MAX_MESSAGE_BYTES + SLACK_BYTES {
             return Err(io::Error::other(TOO_LARGE));
         }
         frames.iter_mut().try_for_each(|frames| frames.follow(&buffer[..length])).map_err(io::Error::other)?;
+        let kept = pending + frames.as_ref().map_or(0, |frames| frames.rest + frames.settings);
+        if kept > UNCOUNTED_BYTES {
+            // sqlx copies a long message from one buffer into another, which doubles as it grows.
+            let needed = 2 * kept.next_power_of_two().min(MAX_MESSAGE_BYTES);
+            memory.grow_to(needed, &meter.waits).await.map_err(io::Error::other)?;
+            meter.holds_much_memory.store(memory.is_large(), Relaxed);
+        }
         client.write_all(&buffer[..length]).await?;
     }
 }

@@ -1,4 +1,5 @@
 use super::*;
+use crate::net::budget::{Budget, Limits};
 
 /// Each sheet is a name and the XML of its rows. Style 1 is a date, and style 2 has five digits.
 /// `<mergeCells>` may follow the rows. `settings` is XML for the workbook itself.
@@ -151,4 +152,18 @@ async fn another_sheet_that_may_have_people_must_be_ruled_out() {
         assert!(refusal(&bytes).await.contains(doubt));
         assert_eq!(read(&bytes, json!({"sheet": "Staff"})).await.unwrap(), json!([[2, "1", "a@corp.example"]]));
     }
+}
+
+#[tokio::test]
+async fn a_workbook_is_opened_only_if_its_namespace_has_the_memory() {
+    let with_texts = |count: usize| {
+        let mut parts = workbook_parts(&[("People", &sheet([["id", "name"], ["1", "Ann"]]))], "");
+        let texts = parts.iter_mut().find(|(name, _)| name == "xl/sharedStrings.xml").unwrap();
+        texts.1 = format!("<sst>{}</sst>", "<si/>".repeat(count)).into();
+        zip(parts)
+    };
+    let share = Budget::new(Limits::for_process(128 << 20, 2, 2)).share("a");
+    assert_eq!(share.clone().run(read(with_texts(10_000), json!({}))).await.unwrap(), json!([[2, "1", "Ann"]]));
+    let refused = share.run(read(with_texts(3_000_000), json!({}))).await;
+    assert!(matches!(&refused, Err(Fault::OverBudget(why)) if why.starts_with("69 MiB")), "{refused:?}");
 }

@@ -2,9 +2,10 @@
 //! hiding a row does not say that the person has left.
 //!
 //! `package` checks the archive, `sheets` finds the sheet, and `rows` passes over it. `cell` gives one cell's text, and
-//! `merged` spreads a merged cell over those it covers.
+//! `merged` spreads a merged cell over those it covers. `memory` says beforehand how much memory all that takes.
 
 mod cell;
+mod memory;
 mod merged;
 mod package;
 mod rows;
@@ -19,6 +20,7 @@ use super::header_rows::{HeaderRows, ROWS_TO_LOOK_AT, header_rows};
 use super::layout::Layout;
 use crate::model::SerialEpoch;
 use crate::source::table::{Cells, Spool};
+pub use memory::memory_needed;
 use merged::MergedCells;
 use package::{Package, damaged};
 use rows::{each_row, position, uncomputed_cells};

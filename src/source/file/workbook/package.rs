@@ -7,13 +7,17 @@ use regex::bytes::RegexSet;
 use crate::source::file::decode::{Bytes, UNPACKS_TOO_FAR, unpacked_limit};
 
 /// The limit on the unpacked size of everything but the sheets. Those parts are held in memory; sheets are streamed.
-const MAX_SHARED_BYTES: u64 = 256 << 20;
+pub const MAX_SHARED_BYTES: u64 = 256 << 20;
 /// The XML of a formula, of a merged cell, and of the request to compute all formulas.
 const SIGNS: [&str; 3] = [r"[<:]f[\s>/]", "mergeCell", r#"fullCalcOnLoad=["'](1|true)"#];
 const LONGEST_SIGN: usize = 32;
 
 pub fn damaged(error: impl ToString) -> String {
     format!("this is no xlsx workbook, or one that is damaged or cut short: {}", error.to_string())
+}
+
+pub fn is_sheet(part_name: &[u8]) -> bool {
+    part_name.starts_with(b"xl/worksheets/")
 }
 
 /// What any part of a workbook may have. Formulas and merged cells each cost one more pass over the sheet.
@@ -58,7 +62,7 @@ impl Package {
         let mut search = Search { signs, text: Vec::new(), found: Self::default() };
         for index in 0..archive.len() {
             let part = archive.by_index(index).map_err(damaged)?;
-            let left = &mut left[usize::from(part.name_raw().starts_with(b"xl/worksheets/"))];
+            let left = &mut left[usize::from(is_sheet(part.name_raw()))];
             *left -= io::copy(&mut part.take(*left), &mut search).map_err(damaged)?;
             if *left == 0 {
                 return Err(format!("{UNPACKS_TOO_FAR}, or to 256 MiB outside its sheets"));
