@@ -9,7 +9,7 @@ use super::selection::JobArguments;
 use super::source;
 use super::status::{local_status, ready_message};
 use crate::api::{CycleResult, JobStatus, Phase};
-use crate::engine::{Run, Summary, describe_cycle, is_disabled};
+use crate::engine::{Run, Summary, Watchable, describe_cycle, is_disabled};
 use crate::model::text::{counted, printable};
 use crate::model::{Operation, Outcome};
 use crate::store::JobStore;
@@ -71,7 +71,7 @@ async fn sync_here(arguments: &Arguments) -> Result<JobStatus, Error> {
         let run = Run { changes: Some(&changes), ..Run::requested(job, &display, &cancel) };
         let ended = tokio::select! {
             ended = run.sync(store) => ended?,
-            () = job.watch_source(store, &announce) => return Err(Error::unexpected()),
+            () = job.watch(store, &announce) => return Err(Error::unexpected()),
         };
         drop(display);
         store.whole().expire_log(&job.key, arguments.retention.log_retention).await?;

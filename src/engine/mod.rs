@@ -89,15 +89,16 @@ pub use commands::{
     CommandResult, ExplainedAttribute, ExplainedClause, Explanation, OnDemandRequest, StatelessCommand, Summary,
     WriteReport, check_source, execute, probe_source, provision_on_demand,
 };
-pub use job::{Job, Resources, Subscriber, source_key};
+pub use job::{Job, Resources, Watchable, source_key};
 pub use read::shared::is_concerned;
 pub use report::{Notification, Observer, describe_cycle, next_notification, status};
-pub use run::{Ended, Run, SourceChanges};
+pub use run::{Ended, Run};
 pub use schedule::{inputs_changed, is_disabled, next_cycle_at};
 pub use shared_source::{
-    Demand, SharedSource, SourceRun, SourceSituation, Widening, next_read_at, prepare_dry_run, source_status,
+    Demand, SharedSource, SourceRun, SourceSituation, Widening, next_read_at, note_invalid, prepare_dry_run,
+    source_status,
 };
-pub use view::{SourceReadiness, subscribe};
+pub use view::{SourceReadiness, news_for_jobs, subscribe};
 
 #[cfg(test)]
 mod histories;

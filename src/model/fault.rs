@@ -34,7 +34,7 @@ impl Fault {
         match self {
             Self::Outage { reason, message } => reason.fault(rewrite(&message)),
             Self::Rules(problems) => Self::Rules(problems.into_iter().map(rewrite_problem).collect()),
-            Self::Throttled(_) | Self::Store(_) | Self::Cancelled => self,
+            Self::Throttled(_) | Self::OverBudget(_) | Self::Store(_) | Self::Cancelled => self,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! For each job that takes uploads: its token, the limits on its senders, and the signal that wakes its runner.
+//! For each job or source that takes uploads: its token, the limits on its senders, and the signal that wakes its runner.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -7,7 +7,9 @@ use std::time::Duration;
 use tokio::sync::{Notify, Semaphore};
 use tokio::time::Instant;
 
-use crate::model::locked;
+use crate::api::InboundSource;
+use crate::model::{FieldPath, locked};
+use crate::net::ResolvedRefs;
 use crate::source::UploadToken;
 use crate::store::JobKey;
 
@@ -50,8 +52,14 @@ impl Inboxes {
         *locked(&self.of(key).token) = token;
     }
 
-    pub fn retain(&self, exists: impl Fn(&JobKey) -> bool) {
-        locked(&self.0).retain(|key, _| exists(key));
+    /// Takes uploads from now on if the spec says so and has a valid token, and otherwise none.
+    pub fn configure(&self, key: &JobKey, spec: Option<&InboundSource>, refs: &ResolvedRefs) {
+        // Compiling the resource reports what is wrong with the token.
+        self.set_token(key, spec.and_then(|spec| UploadToken::new(spec, refs, &FieldPath::spec("", "")).ok()));
+    }
+
+    pub fn remove(&self, key: &JobKey) {
+        locked(&self.0).remove(key);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Prometheus metrics. A job's series come only from the replica that runs it, and go when it stops.
+//! Prometheus metrics. The series of a job or a source come only from the replica that runs it, and go when it stops.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, Weak};
@@ -7,54 +7,32 @@ use prometheus::core::Collector;
 use prometheus::proto::MetricFamily;
 use prometheus::{Histogram, HistogramOpts, IntCounterVec, IntGauge, IntGaugeVec, Opts, TextEncoder};
 
-use crate::api::{CycleReport, JobStatus};
-use crate::model::{Operation, Outcome, locked};
-use crate::store::{JobKey, JobState};
+use crate::api::Phase;
+use crate::model::locked;
+use crate::store::JobKey;
 
 const DURATION_BUCKETS: [f64; 10] = [0.1, 0.5, 2.0, 10.0, 30.0, 120.0, 600.0, 1800.0, 3600.0, 14400.0];
-const PHASES: [&str; 7] = ["Pending", "Syncing", "Idle", "Suspended", "Quarantined", "Disabled", "Invalid"];
-
-#[derive(Default)]
-pub struct Metrics(Mutex<Vec<Weak<JobMetrics>>>);
-
-pub struct JobMetrics {
-    labels: HashMap<String, String>,
-    gauges: Mutex<Vec<MetricFamily>>,
-    cycles: IntCounterVec,
-    durations: Histogram,
-    operations: IntCounterVec,
-    notifications: IntCounterVec,
-}
-
 const VALID: &str = "the names of the metrics are valid";
 
+#[derive(Default)]
+pub struct Metrics(Mutex<Vec<Weak<Series>>>);
+
+/// Those of one job or source.
+pub struct Series {
+    labels: HashMap<String, String>,
+    collectors: Mutex<Vec<Box<dyn Collector>>>,
+    gauges: Mutex<Vec<MetricFamily>>,
+}
+
 impl Metrics {
-    /// Creates the job's series. They are exported until the result is dropped.
-    pub fn of(&self, key: &JobKey) -> Arc<JobMetrics> {
-        let labels = HashMap::from([("namespace".into(), key.namespace.clone()), ("name".into(), key.name.clone())]);
-        let options = |name: &str, help: &str| Opts::new(name, help).const_labels(labels.clone());
-        let counter = |name, help, names: &[&str]| IntCounterVec::new(options(name, help), names).expect(VALID);
-        let durations = HistogramOpts::from(options("rollcall_cycle_duration_seconds", "How long cycles take."));
-        let job = Arc::new(JobMetrics {
-            cycles: counter("rollcall_cycles_total", "Cycles that have ended.", &["kind", "result"]),
-            durations: Histogram::with_opts(durations.buckets(DURATION_BUCKETS.into())).expect(VALID),
-            operations: counter(
-                "rollcall_operations_total",
-                "Operations on the target.",
-                &["kind", "action", "result"],
-            ),
-            notifications: counter(
-                "rollcall_notices_total",
-                "Attempts to send a notification.",
-                &["channel", "result"],
-            ),
-            gauges: Mutex::default(),
-            labels,
-        });
-        let mut jobs = locked(&self.0);
-        jobs.retain(|job| job.strong_count() > 0);
-        jobs.push(Arc::downgrade(&job));
-        job
+    /// The series are exported until the result is dropped.
+    pub fn of(&self, key: &JobKey) -> Arc<Series> {
+        let labels = [("namespace".into(), key.namespace.clone()), ("name".into(), key.resource_name().into())].into();
+        let series = Arc::new(Series { labels, collectors: Mutex::default(), gauges: Mutex::default() });
+        let mut all = locked(&self.0);
+        all.retain(|series| series.strong_count() > 0);
+        all.push(Arc::downgrade(&series));
+        series
     }
 
     pub fn text(&self) -> String {
@@ -62,9 +40,9 @@ impl Metrics {
             .const_label("version", env!("CARGO_PKG_VERSION"));
         let build = IntGauge::with_opts(build).expect(VALID);
         build.set(1);
-        let jobs: Vec<_> = locked(&self.0).iter().filter_map(Weak::upgrade).collect();
+        let all: Vec<_> = locked(&self.0).iter().filter_map(Weak::upgrade).collect();
         let mut families = BTreeMap::<String, MetricFamily>::new();
-        for mut family in jobs.iter().flat_map(|job| job.collect()).chain(build.collect()) {
+        for mut family in all.iter().flat_map(|series| series.collect()).chain(build.collect()) {
             let series = family.take_metric();
             if !series.is_empty() {
                 families.entry(family.name().into()).or_insert(family).mut_metric().extend(series);
@@ -74,67 +52,50 @@ impl Metrics {
     }
 }
 
-fn result(succeeded: bool) -> &'static str {
-    if succeeded { "Succeeded" } else { "Failed" }
-}
-
-impl JobMetrics {
+impl Series {
     fn collect(&self) -> Vec<MetricFamily> {
-        let gauges = locked(&self.gauges).clone();
-        [
-            gauges,
-            self.cycles.collect(),
-            self.durations.collect(),
-            self.operations.collect(),
-            self.notifications.collect(),
-        ]
-        .concat()
+        let mut families = locked(&self.gauges).clone();
+        families.extend(locked(&self.collectors).iter().flat_map(|collector| collector.collect()));
+        families
     }
 
-    /// Sets the job's gauges.
-    pub fn show(&self, status: &JobStatus, state: &JobState, interval: Option<std::time::Duration>) {
+    fn options(&self, name: &str, help: &str) -> Opts {
+        Opts::new(name, help).const_labels(self.labels.clone())
+    }
+
+    pub fn counter(&self, name: &str, help: &str, labels: &[&str]) -> IntCounterVec {
+        let counter = IntCounterVec::new(self.options(name, help), labels).expect(VALID);
+        locked(&self.collectors).push(Box::new(counter.clone()));
+        counter
+    }
+
+    pub fn durations(&self, name: &str, help: &str) -> Histogram {
+        let options = HistogramOpts::from(self.options(name, help)).buckets(DURATION_BUCKETS.into());
+        let histogram = Histogram::with_opts(options).expect(VALID);
+        locked(&self.collectors).push(Box::new(histogram.clone()));
+        histogram
+    }
+
+    /// Replaces the gauges, which are all named `rollcall_NOUN_…`. Each of `values` has a name, a help text and a value.
+    pub fn set_gauges(&self, noun: &str, phases: &[Phase], phase: Phase, values: &[(&str, &str, u64)]) {
         let gauge = |name: &str, help: &str, labels: &[&str]| {
-            IntGaugeVec::new(Opts::new(format!("rollcall_job_{name}"), help).const_labels(self.labels.clone()), labels)
-                .expect(VALID)
+            IntGaugeVec::new(self.options(&format!("rollcall_{noun}_{name}"), help), labels).expect(VALID)
         };
-        let phases = gauge("phase", "1 for the job's phase.", &["phase"]);
-        PHASES
-            .iter()
-            .for_each(|phase| phases.with_label_values(&[phase]).set((*phase == format!("{:?}", status.phase)).into()));
-        let (totals, mut families) = (state.totals, phases.collect());
-        let succeeded_at = state.succeeded_at.map_or(0, |time| time.as_second().unsigned_abs());
-        for (name, help, value) in [
-            ("users", "Linked accounts.", totals.users),
-            ("active_users", "Linked accounts that are active.", totals.active_users),
-            ("groups", "Linked groups.", totals.groups),
-            ("failing_records", "Records that are failing.", totals.failing),
-            ("held_removals", "Removals that wait for approval.", state.held.as_ref().map_or(0, |held| held.count)),
-            ("quarantined", "1 while the job is quarantined or disabled.", state.quarantine.is_some().into()),
-            ("last_success_timestamp_seconds", "When a cycle last ran to its end; 0 if none has.", succeeded_at),
-            ("interval_seconds", "The time between cycles.", interval.unwrap_or_default().as_secs()),
-        ] {
+        let by_phase = gauge("phase", &format!("1 for the {noun}'s phase."), &["phase"]);
+        for other in phases {
+            by_phase.with_label_values(&[format!("{other:?}")]).set((*other == phase).into());
+        }
+        let mut families = by_phase.collect();
+        for (name, help, value) in values {
             let gauge = gauge(name, help, &[]);
-            gauge.with_label_values::<&str>(&[]).set(value as i64);
+            gauge.with_label_values::<&str>(&[]).set(*value as i64);
             families.extend(gauge.collect());
         }
         *locked(&self.gauges) = families;
     }
+}
 
-    pub fn cycle(&self, cycle: &CycleReport) {
-        self.cycles.with_label_values(&[format!("{:?}", cycle.kind), format!("{:?}", cycle.result)]).inc();
-        self.durations.observe(cycle.finished_at.duration_since(cycle.started_at).as_secs_f64());
-    }
-
-    pub fn operation(&self, Operation { kind, action, outcome, .. }: &Operation) {
-        if matches!(outcome, Outcome::Done | Outcome::Failed) {
-            let labels = [format!("{kind:?}"), format!("{action:?}"), result(*outcome == Outcome::Done).into()];
-            self.operations.with_label_values(&labels).inc();
-        }
-    }
-
-    pub fn notification(&self, channel: &str, succeeded: bool) {
-        // Creates the series of failures at 0. An alert on its increase would otherwise miss the first failure.
-        self.notifications.with_label_values(&[channel, result(false)]);
-        self.notifications.with_label_values(&[channel, result(succeeded)]).inc();
-    }
+/// The value of a `result` label.
+pub fn result(succeeded: bool) -> &'static str {
+    if succeeded { "Succeeded" } else { "Failed" }
 }

@@ -1,21 +1,26 @@
 //! The Kubernetes operator: runs the jobs of a cluster, and reports on them there.
 //!
-//! A cycle can take an hour, so none runs inside a reconcile. The reconciler in `jobs` only gathers what a job refers
-//! to (`resolve`) and hands it to the `supervisor`, which keeps one `runner` for each job. The runner reads the job's
+//! A cycle can take an hour, so none runs inside a reconcile. The `controller` only gathers what a job refers to
+//! (`resolve`) and hands it to the `supervisor`, which keeps one runner for each job (`jobs`). The runner reads the job's
 //! annotations (`requests`) and runs the cycles, and its `publisher` writes the status and the `events`.
 //!
 //! ```text
-//!   API server --watch--> jobs --> supervisor --> runner --> engine
-//!       ^                                           |
-//!       +------------- status, Events ---- publisher+--> metrics, notifications
+//!   API server --watch--> controller --> supervisor --> runner --> engine
+//!       ^                                                 |
+//!       +------------------- status, Events ---- publisher+--> metrics, notifications
 //! ```
 //!
-//! With a shared store there can be several replicas: `replicas` knows which are alive, and `leases` which runs each
-//! job. `http` serves health, metrics, uploads and the API for commands. `rule_status` gives filters and mappings their
-//! own status. `raw` is the form in which resources are watched, and `shared` has what all of these use.
+//! A ProvisioningSource is `managed` in the same way, with a runner of its own kind (`sources`). Its jobs learn of its
+//! reads through `source_signals`, and of its spec through `source_edits`. Either kind of runner is woken by `pushes`.
+//!
+//! With a shared store there can be several replicas: `replicas` knows which are alive, `leases` which runs each job or
+//! source, and `turns` runs it there. `http` serves health, metrics, uploads and the API for commands. `rule_status`
+//! gives filters and mappings their own status. `raw` is the form in which resources are watched, and `shared` has what
+//! all of these use.
 
 mod api_errors;
 mod budget_metrics;
+mod controller;
 mod dependency;
 mod events;
 mod http;
@@ -23,20 +28,24 @@ mod inboxes;
 mod jobs;
 mod leases;
 mod mailer;
+mod managed;
 mod metrics;
-mod notifications;
 mod options;
 mod publisher;
+mod pushes;
 mod raw;
 mod replicas;
 mod requests;
 mod resolve;
 mod rule_status;
-mod runner;
 mod shared;
+mod source_edits;
+mod source_signals;
+mod sources;
 mod start_limiter;
 mod supervisor;
 mod tokens;
+mod turns;
 mod watch;
 
 use std::sync::Arc;
@@ -47,7 +56,7 @@ use kube::api::ListParams;
 use kube::{Client, Resource};
 use tokio_util::sync::CancellationToken;
 
-use crate::api::{AttributeMapping, ProvisioningJob, ScopingFilter};
+use crate::api::{AttributeMapping, ProvisioningJob, ProvisioningSource, ScopingFilter};
 use crate::model::Fault;
 use crate::store::{Location, Store};
 pub use api_errors::describe_error;
@@ -62,6 +71,7 @@ pub use tokens::Tokens;
 use watch::Watch;
 
 const EXPIRE_LOG_EVERY: Duration = Duration::from_secs(3600);
+const LOOK_FOR_CRD_EVERY: Duration = Duration::from_secs(5);
 const POLL_ON_DEMAND_EVERY: Duration = Duration::from_secs(1);
 
 /// Runs until `shutdown`, then lets the cycles under way store what they have done.
@@ -82,7 +92,8 @@ pub async fn run(client: Client, options: Options, shutdown: CancellationToken) 
     tracing::info!(version = env!("CARGO_PKG_VERSION"), "watching for ProvisioningJobs");
     let control = async |watch: Watch| {
         tokio::join!(
-            jobs::control(watch.clone(), operator.clone(), shutdown.clone()),
+            controller::control_jobs(watch.clone(), operator.clone(), &shutdown),
+            control_sources(watch.clone(), &operator, &shutdown),
             shutdown.run_until_cancelled(rule_status::control::<ScopingFilter>(watch.clone())),
             shutdown.run_until_cancelled(rule_status::control::<AttributeMapping>(watch)),
         )
@@ -98,6 +109,18 @@ pub async fn run(client: Client, options: Options, shutdown: CancellationToken) 
     operator.store.checkpoint().await.map_err(|fault| fault.to_string())
 }
 
+/// An upgrade may bring this CRD, or the right to use it, later than the operator. Jobs do not wait for that.
+async fn control_sources(watch: Watch, operator: &Arc<Operator>, shutdown: &CancellationToken) {
+    let mut has_warned = false;
+    while let Some(Err(why)) = shutdown.run_until_cancelled(require_crd::<ProvisioningSource>(&watch)).await {
+        if !std::mem::replace(&mut has_warned, true) {
+            tracing::warn!("no ProvisioningSource is read for now: {why}");
+        }
+        shutdown.run_until_cancelled(tokio::time::sleep(LOOK_FOR_CRD_EVERY)).await;
+    }
+    controller::control_sources(watch, operator.clone(), shutdown).await;
+}
+
 async fn expire_logs(operator: &Operator) {
     let expire = async || {
         for key in operator.store.keys().await?.iter().filter(|key| operator.watches(&key.namespace)) {
@@ -111,7 +134,7 @@ async fn expire_logs(operator: &Operator) {
     }
 }
 
-/// Keeps this replica's Lease, and looks for the on-demand requests that other replicas have stored.
+/// Keeps this replica's Lease, and looks for what other replicas have stored for its jobs.
 async fn work_as_replica(operator: &Operator) {
     let Some(replicas) = &operator.replicas else { return };
     let poll_on_demand = async {
@@ -123,7 +146,7 @@ async fn work_as_replica(operator: &Operator) {
             }
         }
     };
-    tokio::join!(replicas.run(), poll_on_demand);
+    tokio::join!(replicas.run(), poll_on_demand, operator.source_signals.poll(&operator.store));
 }
 
 async fn require_crd<K: Kind>(watch: &Watch) -> Result<(), String> {

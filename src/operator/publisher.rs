@@ -1,16 +1,17 @@
-//! Writes a job's status to the cluster. It runs beside the job's cycles, so that a slow API server delays none of
-//! them.
+//! Writes the status of a job or a source to the cluster. It runs beside the runner, so that a slow API server delays
+//! no cycle.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use kube::Client;
+use kube::{Client, Resource};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{Instant, sleep_until, timeout};
 
-use super::events::Events;
-use super::raw::RawJob;
-use crate::api::{CycleReason, JobStatus};
+use super::events::{Announcement, announce};
+use super::raw::{Kind, Raw};
 use crate::model::locked;
 
 /// An *idle write* changes only the timestamps in a status. One job makes such a write no more often than this.
@@ -21,6 +22,14 @@ const WRITES_AT_ONCE: usize = 8;
 /// Limits the wait for a permit, so that a runner that has ended does not wait behind the writes of all other jobs.
 const PERMIT_TIMEOUT: Duration = Duration::from_secs(5);
 const RETRY: Duration = Duration::from_secs(3);
+
+pub trait Status: Clone + Default + DeserializeOwned + PartialEq + Send + Serialize + Sync {
+    /// Whether the change only shows that a routine cycle or read has found nothing to do.
+    fn differs_only_in_time_from(&self, old: &Self) -> bool;
+
+    /// The Events for the change.
+    fn announcements(&self, old: &Self) -> Vec<Announcement>;
+}
 
 /// Limits the status writes that all jobs together send to the API server.
 pub struct StatusBudget {
@@ -43,14 +52,13 @@ impl StatusBudget {
 }
 
 /// Writes each new status from the runner. When the runner ends, it makes one last attempt and returns.
-pub async fn run(
+pub async fn run<K: Kind, S: Status>(
     client: &Client,
     budget: &StatusBudget,
-    object: Arc<RawJob>,
-    mut published: JobStatus,
-    mut statuses: watch::Receiver<JobStatus>,
+    object: Arc<Raw<K>>,
+    mut published: S,
+    mut statuses: watch::Receiver<S>,
 ) {
-    let events = Events::new(client, &object);
     let (mut written_at, mut wake, mut idle_write, mut is_last) = (Instant::now(), None, None, false);
     while !is_last {
         tokio::select! {
@@ -61,7 +69,7 @@ pub async fn run(
         if *statuses.borrow_and_update() == published {
             continue;
         }
-        if only_time_passed(&published, &statuses.borrow()) {
+        if statuses.borrow().differs_only_in_time_from(&published) {
             let due = *idle_write.get_or_insert_with(|| budget.reserve_idle_write().max(written_at + IDLE_WRITE_EVERY));
             if Instant::now() < due {
                 wake = Some(due);
@@ -79,19 +87,8 @@ pub async fn run(
             tracing::warn!("cannot write the status: {why}");
             wake = Some(Instant::now() + RETRY);
         } else {
-            Box::pin(events.announce(&published, &status)).await;
+            Box::pin(announce(client, &object.object_ref(&()), status.announcements(&published))).await;
             (published, written_at, idle_write) = (status, Instant::now(), None);
         }
     }
-}
-
-fn only_time_passed(old: &JobStatus, new: &JobStatus) -> bool {
-    let mut aged = JobStatus { next_cycle_at: new.next_cycle_at, ..old.clone() };
-    match (&mut aged.last_cycle, &new.last_cycle) {
-        (Some(aged), Some(new)) if new.reason == CycleReason::Scheduled => {
-            (aged.started_at, aged.finished_at) = (new.started_at, new.finished_at)
-        }
-        _ => return false,
-    }
-    aged == *new
 }

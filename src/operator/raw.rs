@@ -22,7 +22,6 @@ use serde_json::value::RawValue;
 use super::api_errors::describe_error;
 use crate::api::{self, API_VERSION};
 use crate::model::{FieldPath, Problem, decode_spec};
-use crate::store::JobKey;
 
 const PATCH_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -61,12 +60,6 @@ pub struct Raw<K> {
     status: Option<Box<RawValue>>,
     #[serde(skip)]
     kind: PhantomData<K>,
-}
-
-pub type RawJob = Raw<api::ProvisioningJob>;
-
-pub fn key_of(job: &RawJob) -> JobKey {
-    JobKey { namespace: job.namespace().unwrap_or_default(), name: job.name_any() }
 }
 
 /// Whether the text can be the name of an object. A name becomes part of a URL, where a slash or a dot segment could

@@ -1,13 +1,13 @@
-//! Turns a job's annotations into requests. Each value of an annotation is acted on once.
+//! Turns the annotations of a job or a source into requests. Each value of an annotation is acted on once.
 
 use kube::ResourceExt;
 
-use super::raw::RawJob;
+use super::raw::{Kind, Raw};
 use crate::api::{self, Annotations};
 use crate::store::{JobState, Requests, Restart};
 
-pub fn annotations(job: &RawJob) -> Annotations {
-    let get = |name| job.annotations().get(name).cloned();
+pub fn annotations<K: Kind>(object: &Raw<K>) -> Annotations {
+    let get = |name| object.annotations().get(name).cloned();
     Annotations {
         requested_at: get(api::REQUESTED_AT),
         restart_at: get(api::RESTART_AT),
@@ -17,14 +17,14 @@ pub fn annotations(job: &RawJob) -> Annotations {
 }
 
 /// Stores in `state` the requests of annotations that have new values, and says whether there were any. `echoed` has
-/// the values that the job's status shows as handled.
-pub fn take(job: &RawJob, echoed: &Annotations, state: &mut JobState) -> bool {
-    let now = annotations(job);
+/// the values that the status shows as handled.
+pub fn take<K: Kind>(object: &Raw<K>, echoed: &Annotations, state: &mut JobState) -> bool {
+    let now = annotations(object);
     // The status is checked too, so that an old request does not run again after the store is lost or restored.
     let is_new = |of: fn(&Annotations) -> &Option<String>| {
         of(&now).is_some() && of(&now) != of(&state.handled) && of(&now) != of(echoed)
     };
-    let is_full = job.annotations().get(api::RESET_SCOPE).is_some_and(|scope| scope == "Full");
+    let is_full = object.annotations().get(api::RESET_SCOPE).is_some_and(|scope| scope == "Full");
     let (restart, approval) = (is_new(|all| &all.restart_at), is_new(|all| &all.approve_removals));
     // A request that is still waiting is withdrawn if its annotation is removed.
     let waiting = &state.requests;

@@ -12,12 +12,17 @@ use super::metrics::Metrics;
 use super::options::Options;
 use super::publisher::StatusBudget;
 use super::replicas::Replicas;
+use super::source_edits::SourceEdits;
+use super::source_signals::SourceSignals;
 use super::start_limiter::StartLimiter;
 use crate::net::budget::Budget;
 use crate::store::{JobKey, Store};
 
 /// How long a caller waits for a job's runner to provision someone on demand.
 pub const ON_DEMAND_TIMEOUT: Duration = Duration::from_secs(600);
+
+/// How long a runner waits after the store has failed.
+pub const STORE_RETRY: Duration = Duration::from_secs(10);
 
 pub struct Operator {
     pub client: Client,
@@ -29,6 +34,8 @@ pub struct Operator {
     /// The jobs that may have an on-demand request waiting in the store.
     pub on_demand: watch::Sender<HashSet<JobKey>>,
     pub inboxes: Inboxes,
+    pub source_edits: SourceEdits,
+    pub source_signals: SourceSignals,
     pub budget: Budget,
     pub start_limiter: StartLimiter,
     pub status_budget: StatusBudget,
@@ -47,6 +54,8 @@ impl Operator {
             metrics: Metrics::default(),
             on_demand: Default::default(),
             inboxes: Inboxes::default(),
+            source_edits: SourceEdits::default(),
+            source_signals: SourceSignals::default(),
             start_limiter: StartLimiter::default(),
             status_budget: StatusBudget::default(),
             dry_runs: Mutex::default(),

@@ -1,4 +1,4 @@
-//! Keeps one runner for each job, and knows which objects each job depends on.
+//! Keeps one runner for each job or source of a watch, and knows which objects each depends on.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex};
@@ -11,49 +11,50 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use super::dependency::Dependency;
-use super::raw::{RawJob, key_of};
-use super::runner::{self, Desired};
+use super::managed::{Desired, Managed, key_of};
+use super::raw::Raw;
 use super::shared::Operator;
+use super::turns;
 use crate::model::locked;
 use crate::store::JobKey;
 
-pub struct Supervisor {
+pub struct Supervisor<K: Managed> {
     operator: Arc<Operator>,
-    runners: Mutex<HashMap<JobKey, Runner>>,
+    runners: Mutex<HashMap<JobKey, Runner<K>>>,
     dependencies: Mutex<HashMap<JobKey, HashSet<Dependency>>>,
 }
 
-struct Runner {
-    desired: watch::Sender<Arc<Desired>>,
+struct Runner<K: Managed> {
+    desired: watch::Sender<Arc<Desired<K>>>,
     stop: CancellationToken,
     task: JoinHandle<()>,
 }
 
-fn reference(key: &JobKey) -> ObjectRef<RawJob> {
-    ObjectRef::new(&key.name).within(&key.namespace)
+fn reference<K: Managed>(key: &JobKey) -> ObjectRef<Raw<K>> {
+    ObjectRef::new(key.resource_name()).within(&key.namespace)
 }
 
-impl Runner {
+impl<K: Managed> Runner<K> {
     async fn stop(self) {
         self.stop.cancel();
         if let Err(error) = self.task.await {
-            tracing::error!("a job's runner failed: {error}");
+            tracing::error!("a runner failed: {error}");
         }
     }
 }
 
-impl Supervisor {
+impl<K: Managed> Supervisor<K> {
     pub fn new(operator: Arc<Operator>) -> Self {
         Self { operator, runners: Mutex::default(), dependencies: Mutex::default() }
     }
 
     /// Hands the job to its runner, and starts one if need be. kube never reconciles one job twice at once, so calls
     /// for one key do not overlap.
-    pub async fn update(&self, desired: Desired) {
+    pub async fn update(&self, desired: Desired<K>) {
         let key = key_of(&desired.object);
         let stale = {
             let mut runners = locked(&self.runners);
-            let is_current = |runner: &&Runner| {
+            let is_current = |runner: &&Runner<K>| {
                 !runner.stop.is_cancelled()
                     && !runner.task.is_finished()
                     && runner.desired.borrow().object.uid() == desired.object.uid()
@@ -69,9 +70,15 @@ impl Supervisor {
         }
         let (desired, receiver) = watch::channel(Arc::new(desired));
         let stop = CancellationToken::new();
-        let running = runner::run(self.operator.clone(), receiver, stop.clone());
+        let running = turns::run(self.operator.clone(), receiver, stop.clone());
         let running = self.operator.budget.share(&key.namespace).run(running);
-        let task = tokio::spawn(running.instrument(tracing::info_span!(parent: None, "job", name = %key)));
+        let span = match key.is_source() {
+            true => {
+                tracing::info_span!(parent: None, "source", name = %format_args!("{}/{}", key.namespace, key.resource_name()))
+            }
+            false => tracing::info_span!(parent: None, "job", name = %key),
+        };
+        let task = tokio::spawn(running.instrument(span));
         locked(&self.runners).insert(key, Runner { desired, stop, task });
     }
 
@@ -90,16 +97,16 @@ impl Supervisor {
     }
 
     /// Stops the runners of jobs that no longer exist. Their state stays.
-    pub fn abandon_missing(&self, jobs: &reflector::Store<RawJob>) {
+    pub fn abandon_missing(&self, jobs: &reflector::Store<Raw<K>>) {
         locked(&self.runners).retain(|key, runner| {
             let exists = jobs.get(&reference(key)).is_some();
             if !exists {
                 runner.stop.cancel();
+                self.operator.inboxes.remove(key);
             }
             // The runner is kept until it has stopped, so that a new job with the same name waits for it.
             exists || !runner.task.is_finished()
         });
-        self.operator.inboxes.retain(|key| jobs.get(&reference(key)).is_some());
         locked(&self.dependencies).retain(|key, _| jobs.get(&reference(key)).is_some());
     }
 
@@ -112,7 +119,7 @@ impl Supervisor {
         locked(&self.dependencies).insert(key.clone(), dependencies.iter().cloned().collect());
     }
 
-    pub fn dependents(&self, dependency: &Dependency) -> Vec<ObjectRef<RawJob>> {
+    pub fn dependents(&self, dependency: &Dependency) -> Vec<ObjectRef<Raw<K>>> {
         locked(&self.dependencies)
             .iter()
             .filter(|(_, all)| all.contains(dependency))

@@ -20,6 +20,10 @@ impl Watch {
         }
     }
 
+    pub fn covers(&self, namespace: &str) -> bool {
+        self.namespace.as_ref().is_none_or(|own| own == namespace)
+    }
+
     pub fn api<K: Resource<DynamicType = (), Scope = NamespaceResourceScope>>(&self) -> Api<K> {
         let client = self.client.clone();
         match &self.namespace {

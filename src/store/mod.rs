@@ -61,7 +61,7 @@ pub use state::*;
 pub use subscriptions::Subscription;
 pub use target_members::{DesiredMembers, ExtraMember, MemberState};
 pub use trust::*;
-pub use uploads::Acceptance;
+pub use uploads::{Acceptance, UploadsOf};
 
 /// Rows are read and written this many at a time.
 pub const PAGE: usize = 500;
@@ -92,6 +92,10 @@ impl JobKey {
 
     pub fn is_source(&self) -> bool {
         self.name.starts_with(SOURCE_PREFIX)
+    }
+
+    pub fn noun(&self) -> &'static str {
+        if self.is_source() { "source" } else { "job" }
     }
 
     /// Such as `the ProvisioningSource identity/corp`.

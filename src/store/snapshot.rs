@@ -24,6 +24,9 @@ pub struct Snapshot {
     pub next_oldest: Option<(i64, Timestamp)>,
     /// What has been read.
     pub attributes: Needs,
+    /// The other namespaces that could use the source when it was read, and what they could read.
+    pub shared_with: Vec<String>,
+    pub shared_attributes: Needs,
     /// Those of the attributes that the system does not have.
     pub users_lack: BTreeSet<String>,
     pub groups_lack: BTreeSet<String>,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Snapshot, Trust, UnmetNeeds, UnstoredAttributes, Version};
 use crate::api::{Annotations, CycleReason, CycleReport, FailureSample, HeldRemovals, Quarantine, Totals, Watermark};
-use crate::model::{Columns, Kind, Notations};
+use crate::model::{Columns, Kind, Notations, Outage};
 
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -222,6 +222,19 @@ impl JobState {
     pub fn replace_warnings(stored: &mut Vec<String>, warnings: Vec<String>) {
         warnings.iter().filter(|warning| !stored.contains(warning)).for_each(|warning| tracing::warn!("{warning}"));
         *stored = warnings;
+    }
+
+    fn is_quarantined_for(&self, reasons: &[Outage]) -> bool {
+        self.quarantine.as_ref().is_some_and(|own| reasons.iter().any(|reason| own.reason == format!("{reason:?}")))
+    }
+
+    pub fn is_quarantined_for_source(&self) -> bool {
+        self.is_quarantined_for(&[Outage::SourceCredentials, Outage::SourceUnreachable, Outage::SourceUnreadable])
+    }
+
+    /// Trying those again and again could lock the account.
+    pub fn has_refused_source_credentials(&self) -> bool {
+        self.is_quarantined_for(&[Outage::SourceCredentials])
     }
 
     /// Replaces what is asked of the next cycle, and makes that cycle due.

@@ -2,7 +2,7 @@
 //!
 //! Each request gets the next serial number. The row with the empty id holds the highest one so far.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 use async_trait::async_trait;
 
@@ -29,6 +29,13 @@ pub enum Acceptance {
     /// Other requests got in first, again and again.
     Overtaken,
     Refused(String),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum UploadsOf {
+    Anyone,
+    /// The people whom an upload has deleted.
+    Deleted,
 }
 
 impl Store {
@@ -68,7 +75,8 @@ impl JobStore {
     /// Adds to this source's uploads those of a page that are about people whom it has none for.
     pub async fn adopt_uploads(&self, key: &JobKey, mut uploads: Vec<Upload>) -> Result<(), Fault> {
         let last = self.last_upload().await?;
-        let known = self.uploaded_ids(&uploads).await?;
+        let known =
+            self.uploaded_ids(&Vec::from_iter(uploads.iter().map(|upload| &upload.id)), UploadsOf::Anyone).await?;
         uploads.retain(|upload| !known.contains(&upload.id));
         if uploads.is_empty() {
             return Ok(());
@@ -78,9 +86,10 @@ impl JobStore {
     }
 
     /// The ids of those of a page of people for whom this store has an upload too.
-    pub async fn uploaded_ids(&self, uploads: &[Upload]) -> Result<Vec<String>, Fault> {
-        let sql = Sql::new("SELECT id FROM uploads WHERE job = ? AND id IN ").bind(self.id);
-        self.database().query(sql.list(uploads.iter().map(|upload| &upload.id)), |row| row.text(0)).await
+    pub async fn uploaded_ids(&self, ids: &[&String], of: UploadsOf) -> Result<HashSet<String>, Fault> {
+        let sql = Sql::new("SELECT id FROM uploads WHERE job = ? AND id IN ").bind(self.id).list(ids.iter().copied());
+        let sql = if of == UploadsOf::Deleted { sql.then(" AND body = ''") } else { sql };
+        Ok(self.database().query(sql, |row| row.text(0)).await?.into_iter().collect())
     }
 
     pub async fn delete_uploads(&self) -> Result<(), Fault> {

@@ -19,6 +19,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.name }} has a mistake and runs no cycles.'
+      - alert: RollcallSourceFailing
+        expr: max by (namespace, name) (rollcall_source_quarantined == 1 or rollcall_source_phase{phase="Invalid"} == 1)
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: 'The source {{ $labels.namespace }}/{{ $labels.name }} cannot be read, so its jobs remove no leaver.'
       - alert: RollcallRemovalsHeld
         expr: max by (namespace, name) (rollcall_job_held_removals) > 0
         for: 5m

@@ -18,14 +18,15 @@ automountServiceAccountToken: false
 
 {{- range .Values.watchNamespaces | uniq | default (list "") }}
 {{- include "rollcall.grant" (dict "root" $ "name" "operator" "namespace" . "subjects" $operator "rules" `
-- {apiGroups: [rollcall.dev], resources: [provisioningjobs], verbs: [get, list, watch, patch]}
+- {apiGroups: [rollcall.dev], resources: [provisioningjobs, provisioningsources], verbs: [get, list, watch, patch]}
 - {apiGroups: [rollcall.dev], resources: [scopingfilters, attributemappings], verbs: [get, list, watch]}
-- {apiGroups: [rollcall.dev], resources: [provisioningjobs/status, scopingfilters/status, attributemappings/status], verbs: [patch]}
+- {apiGroups: [rollcall.dev], resources: [provisioningjobs/status, provisioningsources/status, scopingfilters/status, attributemappings/status], verbs: [patch]}
 - {apiGroups: [""], resources: [secrets, configmaps], verbs: [get, list, watch]}
 - {apiGroups: [events.k8s.io], resources: [events], verbs: [create]}
 `) }}
 {{- include "rollcall.grant" (dict "root" $ "name" "cli" "namespace" . "subjects" (include "rollcall.account" (dict "root" $ "suffix" "-cli")) "rules" `
 - {apiGroups: [rollcall.dev], resources: [provisioningjobs], verbs: [get, update]}
+- {apiGroups: [rollcall.dev], resources: [provisioningsources], verbs: [get]}
 `) }}
 {{- end }}
 
@@ -61,5 +62,5 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-{{ $role }}: "true"
     {{- end }}
 rules:
-  - {apiGroups: [rollcall.dev], resources: [provisioningjobs, scopingfilters, attributemappings], verbs: {{ $verbs }}}
+  - {apiGroups: [rollcall.dev], resources: [provisioningjobs, provisioningsources, scopingfilters, attributemappings], verbs: {{ $verbs }}}
 {{- end }}

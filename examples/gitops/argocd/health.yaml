@@ -1,4 +1,4 @@
-# One health script for all three kinds:
+# One health script for every kind:
 #   kubectl -n argocd patch configmap argocd-cm --patch-file health.yaml
 data:
   resource.customizations.health.rollcall.dev_ProvisioningJob: &health |
@@ -21,5 +21,6 @@ data:
       return {status = "Degraded", message = held.message}
     end
     return {status = ready.status == "True" and "Healthy" or "Progressing", message = ready.message or ""}
+  resource.customizations.health.rollcall.dev_ProvisioningSource: *health
   resource.customizations.health.rollcall.dev_ScopingFilter: *health
   resource.customizations.health.rollcall.dev_AttributeMapping: *health

@@ -133,9 +133,10 @@ impl LiveJob {
     pub async fn patch(&self, patch: Json) -> Result<(), Error> {
         let parameters = PatchParams { field_manager: Some("rollcall-cli".into()), ..PatchParams::default() };
         let (name, patch) = (self.key.resource_name(), Patch::Merge(patch));
-        Ok(match self.key.is_source() {
-            true => self.cluster.sources().patch(name, &parameters, &patch).await.map(drop)?,
-            false => self.cluster.jobs().patch(name, &parameters, &patch).await.map(drop)?,
-        })
+        match self.key.is_source() {
+            true => drop(self.cluster.sources().patch(name, &parameters, &patch).await?),
+            false => drop(self.cluster.jobs().patch(name, &parameters, &patch).await?),
+        }
+        Ok(())
     }
 }

@@ -176,19 +176,6 @@ impl Job {
         self.connection_digest == other.connection_digest
     }
 
-    /// Whether the spec and all that it refers to are the same for both.
-    pub fn has_same_inputs(&self, other: &Self) -> bool {
-        self.inputs_digest == other.inputs_digest
-    }
-
-    /// Calls `changed` whenever the job's own source announces a change. It never returns.
-    pub async fn watch_source(&self, store: &JobStore, changed: &(dyn Fn() + Sync)) {
-        if let JobSource::Own(source) = &self.source {
-            source.watch(store, changed).await;
-        }
-        std::future::pending().await
-    }
-
     /// Is stored when a cycle finishes. A dry run has its own version, since it does not put the rules into effect.
     pub(in crate::engine) fn rules_version(&self) -> String {
         format!("{}{}", self.rules_digest, if self.spec.dry_run { " dry" } else { "" })
@@ -225,6 +212,28 @@ impl Job {
 
     pub(in crate::engine) fn scrub_fault(&self, fault: Fault) -> Fault {
         fault.with_messages(|message| self.scrub(message))
+    }
+}
+
+/// A job or a ProvisioningSource, whose system may announce its changes.
+pub trait Watchable {
+    /// Calls `changed` whenever the system announces a change. It never returns.
+    fn watch(&self, store: &JobStore, changed: &(dyn Fn() + Sync)) -> impl Future<Output = ()> + Send;
+
+    /// Whether the spec and all that it refers to are the same for both.
+    fn has_same_inputs(&self, other: &Self) -> bool;
+}
+
+impl Watchable for Job {
+    async fn watch(&self, store: &JobStore, changed: &(dyn Fn() + Sync)) {
+        if let JobSource::Own(source) = &self.source {
+            source.watch(store, changed).await;
+        }
+        std::future::pending().await
+    }
+
+    fn has_same_inputs(&self, other: &Self) -> bool {
+        self.inputs_digest == other.inputs_digest
     }
 }
 

@@ -10,7 +10,7 @@ mod subscriber;
 mod webhook;
 
 pub use column_reader::ColumnReader;
-pub use compiled::{Job, JobSource, review_intervals, review_pick};
+pub use compiled::{Job, JobSource, Watchable, review_intervals, review_pick};
 pub use digest::keep_only_rules;
 pub use policy::Policy;
 pub use resources::Resources;

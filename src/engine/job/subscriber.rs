@@ -23,6 +23,8 @@ const MAX_COMPARED_TEXTS: usize = 50;
 /// What a job takes from its ProvisioningSource.
 pub struct Subscriber {
     pub source: JobKey,
+    /// The job's.
+    pub(in crate::engine) namespace: String,
     /// The source is in another namespace, so its messages are not for the job's eyes.
     pub is_foreign: bool,
     pub needs: Needs,
@@ -50,6 +52,8 @@ pub struct Selection {
 /// The ProvisioningSource that a job refers to, once the job is known to be allowed to use it.
 pub struct ReferredSource {
     key: JobKey,
+    /// The job's.
+    namespace: String,
     /// With the job's own `defaultDomain`, if it has one.
     pub settings: SourceSpec,
     /// `None` for a job of the source's own namespace, which may read everything.
@@ -103,7 +107,7 @@ impl ReferredSource {
             return Err(field_path.error(format!("{} is not valid; its status says why", key.described())));
         }
         settings.default_domain = own.default_domain.clone().or(settings.default_domain);
-        Ok(Some(Self { key, settings, share, interval: spec.interval.0, field_path }))
+        Ok(Some(Self { key, namespace: job.namespace.clone(), settings, share, interval: spec.interval.0, field_path }))
     }
 
     /// Whether the source has groups, and the job may read them.
@@ -142,6 +146,7 @@ impl ReferredSource {
         };
         Subscriber {
             source: self.key.clone(),
+            namespace: self.namespace.clone(),
             is_foreign: self.share.is_some(),
             needs: Needs { users: users.names.clone(), groups: wanted.needs_groups.then(|| groups.names.clone()) },
             compared: wanted.users.kinds.equals.iter().map(some_texts).collect(),

@@ -14,7 +14,7 @@ use crate::store::{JobState, TargetFeatures};
 /// How long the requests under way may take to finish once a cycle is cancelled.
 pub const GRACE_PERIOD: Duration = Duration::from_secs(10);
 /// How soon a cycle follows one that the operator's budget has cut short, unless the job's interval is shorter.
-const OVER_BUDGET_RETRY: Duration = Duration::from_secs(30);
+pub const OVER_BUDGET_RETRY: Duration = Duration::from_secs(30);
 
 /// A cycle notices by itself that it has been cancelled. This ends one that does not do so in time.
 pub async fn unless_cancelled<T>(

@@ -20,6 +20,8 @@ const PATIENCE: Duration = Duration::from_secs(1);
 const MIN_LOOKUPS: u64 = 20;
 /// Interruptions may cost a cycle this much time, and beyond that as much as it has spent writing.
 const FREE_TO_WASTE: Duration = Duration::from_secs(60);
+/// After a look that has found nothing, the next waits as long as that took, up to this. A busy source is always changing.
+const MAX_PAUSE: Duration = Duration::from_secs(2);
 const CHECK_TIME_EVERY: Duration = Duration::from_millis(250);
 
 /// Marked as changed whenever the job's source may have. Its value is the job as it is now, which may have a newer
@@ -88,12 +90,14 @@ impl Lookout<'_> {
         loop {
             let latest = self.next_change(looked_at).await;
             let job = latest.as_deref().filter(|latest| latest.continues(context.job)).unwrap_or(context.job);
+            let began = Instant::now();
             match Box::pin(preview.finds_removal(job)).await {
                 Ok(true) => return Ok(()),
                 Err(refusal @ Fault::Outage { reason: Outage::SourceCredentials, .. }) => return Err(refusal),
                 // The next cycle meets the same fault, and reports it.
                 Ok(false) | Err(_) => looked_at = Instant::now(),
             }
+            sleep(began.elapsed().min(MAX_PAUSE)).await;
         }
     }
 

@@ -22,6 +22,7 @@ use crate::model::Fault;
 use crate::store::{JobStore, Requests, Store};
 use crate::target::{DryRun, Target};
 use dry_run::PlanExcerpt;
+pub use finish::OVER_BUDGET_RETRY;
 pub use lookout::SourceChanges;
 pub use passes::Ended;
 use passes::Passes;

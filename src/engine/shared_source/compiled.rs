@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use crate::api::{ProvisioningSourceSpec, SOURCE_SYSTEMS, Share, SourceSpec};
 use crate::engine::decide::Hasher;
-use crate::engine::job::{ColumnReader, keep_only_rules, review_intervals, review_pick};
+use crate::engine::job::{ColumnReader, Watchable, keep_only_rules, review_intervals, review_pick};
 use crate::model::{DISPLAY_NAME, Digest, Fault, FieldPath, Locale, MEMBER_OF, Problem, Problems, locked};
 use crate::net::ResolvedRefs;
 use crate::rules::{Pick, Reads, Scope};
@@ -136,19 +136,6 @@ impl SharedSource {
         self.open_anew(&Needs::default(), &Compared::new()).is_ok_and(|source| source.is_local())
     }
 
-    /// Calls `changed` whenever the system announces a change. It never returns.
-    pub async fn watch(&self, store: &JobStore, changed: &(dyn Fn() + Sync)) {
-        if let Ok(source) = self.open_anew(&Needs::default(), &Compared::new()) {
-            source.watch(store, changed).await;
-        }
-        std::future::pending().await
-    }
-
-    /// Whether the spec and all that it refers to are the same for both.
-    pub fn has_same_inputs(&self, other: &Self) -> bool {
-        self.inputs_digest == other.inputs_digest
-    }
-
     pub(super) fn inputs_hash(&self, state: &JobState) -> String {
         Hasher::of(state).hash(&self.inputs_digest)
     }
@@ -165,6 +152,19 @@ impl SharedSource {
 
     pub(super) fn scrub_fault(&self, fault: Fault) -> Fault {
         fault.with_messages(|message| self.scrub(message))
+    }
+}
+
+impl Watchable for SharedSource {
+    async fn watch(&self, store: &JobStore, changed: &(dyn Fn() + Sync)) {
+        if let Ok(source) = self.open_anew(&Needs::default(), &Compared::new()) {
+            source.watch(store, changed).await;
+        }
+        std::future::pending().await
+    }
+
+    fn has_same_inputs(&self, other: &Self) -> bool {
+        self.inputs_digest == other.inputs_digest
     }
 }
 

@@ -41,6 +41,10 @@ impl Demand {
         Ok(demand)
     }
 
+    pub fn needs_more_than(&self, earlier: &Self) -> bool {
+        !together(&earlier.needs).covers(&together(&self.needs))
+    }
+
     /// The needs for which no read has failed.
     pub(super) fn without_unmet<'a>(&'a self, state: &'a JobState) -> impl Iterator<Item = &'a Needs> {
         self.needs.iter().filter(|needs| state.unmet_needs.iter().all(|unmet| unmet.needs != **needs))

@@ -21,6 +21,6 @@ mod widening;
 
 pub use compiled::SharedSource;
 pub use demand::Demand;
-pub use run::{SourceRun, prepare_dry_run};
+pub use run::{SourceRun, note_invalid, prepare_dry_run};
 pub use status::{SourceSituation, next_read_at, source_status};
 pub use widening::Widening;

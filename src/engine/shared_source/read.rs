@@ -61,7 +61,12 @@ impl Read<'_> {
         let (reading, staged) = self.fetch(&published, state).await?;
         // What is learned on the way counts only if the version is published.
         let mut next = state.clone();
-        let mut snapshot = Snapshot { attributes: self.needs.clone(), ..before.clone() };
+        let mut snapshot = Snapshot {
+            attributes: self.needs.clone(),
+            shared_with: self.source.spec.share.iter().flat_map(|share| share.namespaces.clone()).collect(),
+            shared_attributes: self.source.shared.clone().unwrap_or_default(),
+            ..before.clone()
+        };
         if let Reading::Complete(read) = &reading {
             self.check(read, &staged, &published, &mut next).await?;
             describe(read, &staged, &mut snapshot);

@@ -10,10 +10,10 @@ use super::widening::{Widening, note_unmet};
 use crate::api::Quarantine;
 use crate::engine::job::Subscriber;
 use crate::engine::report::{Clock, Observer};
-use crate::engine::run::Ended;
+use crate::engine::run::{Ended, OVER_BUDGET_RETRY};
 use crate::engine::schedule::backoff;
 use crate::engine::view::{SourceReadiness, subscribe};
-use crate::model::{Fault, Outage, after};
+use crate::model::{Fault, Outage, Problem, after};
 use crate::store::{JobKey, JobState, JobStore, Needs, Requests, SnapshotRows, Store};
 
 /// A request to read a source. From each of its methods, an error means that the store has failed.
@@ -108,7 +108,7 @@ impl SourceRun<'_> {
             state.verified_at = Some(now);
             state.requests = Requests::default();
         }
-        if !matches!(outcome, Err(Fault::Cancelled)) {
+        if !matches!(outcome, Err(Fault::Cancelled | Fault::Throttled(_) | Fault::OverBudget(_))) {
             state.served_request = state.served_request.max(demand.request);
         }
         self.schedule_next(outcome.as_ref().err(), &mut state);
@@ -187,6 +187,7 @@ impl SourceRun<'_> {
                 state.throttled_until = Some(after(now, interval));
             }
             Some(Fault::Throttled(wait)) => state.throttled_until = Some(after(now, *wait)),
+            Some(Fault::OverBudget(_)) => state.throttled_until = Some(after(now, OVER_BUDGET_RETRY.min(interval))),
             Some(Fault::Store(_) | Fault::Cancelled) => {}
         }
     }
@@ -210,6 +211,12 @@ impl SourceRun<'_> {
         }
         Ok(Ended { state, fault })
     }
+}
+
+/// Notes in a source's state that its spec has these problems, which stops its jobs until it has been read again.
+pub fn note_invalid(problems: &[Problem], state: &mut JobState) {
+    state.schema_mismatch = Some(Fault::Rules(problems.into()).to_string());
+    state.inputs_hash.clear();
 }
 
 fn may_be_caused_by(fault: &Fault, needs: &Needs) -> bool {

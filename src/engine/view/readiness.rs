@@ -4,6 +4,7 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
+use serde_json::json;
 
 use crate::engine::job::Subscriber;
 use crate::engine::schedule::is_because_of;
@@ -38,6 +39,12 @@ impl SourceReadiness {
             return failing(reason.unwrap_or(Outage::SourceUnreadable), "cannot be read", &quarantine.message);
         }
         let Some(snapshot) = &state.snapshot else { return Self::Waiting(format!("{source} has not been read yet")) };
+        // The job may know of a newer spec than the one with which this was read, or still of an older one.
+        let is_shared = snapshot.shared_with.contains(&subscriber.namespace)
+            && snapshot.shared_attributes.covers(&subscriber.needs);
+        if subscriber.is_foreign && !is_shared {
+            return Self::Waiting(format!("{source} has yet to be read for this namespace"));
+        }
         if !snapshot.attributes.covers(&subscriber.needs) {
             return match state.unmet_needs.iter().find(|unmet| unmet.needs == subscriber.needs && unmet.attempts > 0) {
                 Some(unmet) => failing(Outage::SourceUnreadable, "cannot read what this job needs", &unmet.message),
@@ -58,6 +65,14 @@ impl SourceReadiness {
             Self::Failing(fault) => Err(fault),
         }
     }
+}
+
+/// Changes whenever a source's state has something new for its jobs.
+pub fn news_for_jobs(state: &JobState) -> String {
+    let read =
+        state.snapshot.as_ref().map(|own| (&own.version, &own.attributes, &own.shared_with, &own.shared_attributes));
+    let quarantine = state.quarantine.as_ref().map(|own| &own.reason);
+    json!([read, quarantine, state.schema_mismatch, state.unmet_needs, state.served_request]).to_string()
 }
 
 /// When the last read ended, and when the next is overdue.

@@ -6,6 +6,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use jiff::Timestamp;
 
 use super::readiness::SourceReadiness;
+use super::uploads;
 use crate::engine::job::{Job, Selection, Subscriber};
 use crate::model::text::{quoted, suggestion};
 use crate::model::{
@@ -13,7 +14,7 @@ use crate::model::{
     row_of,
 };
 use crate::rules::Reads;
-use crate::source::{CompleteRead, FileInfo};
+use crate::source::{CompleteRead, FileInfo, Uploads};
 use crate::store::{
     ChangeCursor, JobState, JobStore, PAGE, SharedRecord, SharedRow, Snapshot, SnapshotRows, Store, Version,
 };
@@ -85,6 +86,21 @@ impl<'a> SourceView<'a> {
             snapshot,
         });
         Ok((state, view))
+    }
+
+    /// Fails if the source takes uploads, and lacks someone who was pushed to the job or to an earlier source. `merged`
+    /// is the last version that the job has merged.
+    pub async fn require_uploads(&self, job: &JobStore, merged: Option<&Version>) -> Result<(), Fault> {
+        if !self.subscriber.takes_uploads {
+            return Ok(());
+        }
+        if job.last_upload().await? > 0 {
+            uploads::require_uploads(self.subscriber, job, &self.rows.store).await?;
+        }
+        if merged.is_some_and(|merged| merged.series != self.version().series) {
+            uploads::require_linked(self.subscriber, job, &self.rows).await?;
+        }
+        Ok(())
     }
 
     pub fn user_count(&self) -> u64 {

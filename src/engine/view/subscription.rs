@@ -5,10 +5,9 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::readiness::SourceReadiness;
+use super::uploads;
 use crate::engine::job::Subscriber;
-use crate::engine::schedule::is_because_of;
-use crate::model::text::quoted;
-use crate::model::{Fault, Outage, after};
+use crate::model::{Fault, after, split_outage};
 use crate::source::Uploads;
 use crate::store::{JobState, JobStore, Subscription};
 
@@ -27,13 +26,13 @@ pub async fn subscribe(
     let has_uploads = subscriber.takes_uploads && store.last_upload().await? > 0;
     if has_uploads {
         let Some(source) = &source else { return Ok(SourceReadiness::of(subscriber, &source_state, now)) };
-        if let Some(id) = hand_over_uploads(subscriber, store, source).await? {
-            return Ok(SourceReadiness::Waiting(format!(
-                "{} has no upload for {}, who was pushed to this job; push everyone to it, or restart the job to take \
-                 those who are missing for leavers",
-                subscriber.source.described(),
-                quoted(&id)
-            )));
+        // Another namespace may not add to a source.
+        if !subscriber.is_foreign {
+            uploads::hand_over(subscriber, store, source).await?;
+        } else if store.state().await?.requests.restart.is_none()
+            && let Err(missing) = split_outage(uploads::require_uploads(subscriber, store, source).await)?
+        {
+            return Ok(SourceReadiness::Failing(missing));
         }
     }
 
@@ -65,32 +64,5 @@ pub async fn subscribe(
 /// Whether a source makes a read because a job asks for one. Another namespace must not be able to have refused
 /// credentials tried until the account is locked.
 pub fn heeds_requests(source: &JobState, is_foreign: bool) -> bool {
-    let is_refused = source.quarantine.as_ref().is_some_and(|own| is_because_of(own, Outage::SourceCredentials));
-    source.schema_mismatch.is_none() && !(is_refused && is_foreign)
-}
-
-/// Pushed records cannot be fetched again, and without them everyone would look like a leaver. So they move to the
-/// source. Another namespace may not add to a source, so its job gives the id of someone who is still missing there.
-async fn hand_over_uploads(
-    subscriber: &Subscriber,
-    job: &JobStore,
-    source: &JobStore,
-) -> Result<Option<String>, Fault> {
-    if subscriber.is_foreign && job.state().await?.requests.restart.is_some() {
-        return Ok(None);
-    }
-    let mut page = job.all_uploads("").await?;
-    while let Some(last) = page.last().map(|upload| upload.id.clone()) {
-        if subscriber.is_foreign {
-            let known = source.uploaded_ids(&page).await?;
-            let missing = page.into_iter().find(|upload| !upload.body.is_empty() && !known.contains(&upload.id));
-            if let Some(upload) = missing {
-                return Ok(Some(upload.id));
-            }
-        } else {
-            source.adopt_uploads(&subscriber.source, page).await?;
-        }
-        page = job.all_uploads(&last).await?;
-    }
-    Ok(None)
+    source.schema_mismatch.is_none() && !(source.has_refused_source_credentials() && is_foreign)
 }

@@ -16,6 +16,15 @@ pub struct ConnectionPermit {
 }
 
 impl ConnectionPermit {
+    /// For a connection that stays open and is not essential. `None` unless the budget can spare one now.
+    pub fn spare() -> Option<Self> {
+        let Some(share) = Share::current() else { return Some(Self::default()) };
+        let mut reservation = share.reservation(Use::Connection);
+        let can_spare = share.ledger().can_spare_connection(share.namespace());
+        (can_spare && reservation.try_grow_to(CONNECTION_BYTES))
+            .then(|| Self { _of_namespace: Some(reservation), ..Self::default() })
+    }
+
     /// Takes one of the cycle's own connections or one of the namespace's, whichever is free first. So a cycle goes on
     /// even while other jobs' hung servers have all of the namespace's.
     pub async fn acquire() -> Result<Self, OverBudget> {

@@ -101,6 +101,13 @@ impl Ledger {
             && rivals.all(|own| own.holds <= request.holds)
     }
 
+    /// Whether the namespace holds less than an eighth of the connections, and all together less than half.
+    pub fn can_spare_connection(&self, namespace: &str) -> bool {
+        let limit = self.limits.connections * CONNECTION_BYTES;
+        let own = self.accounts.get(namespace).map_or(0, |account| account.held[Use::Connection]);
+        own < limit / 8 && self.held[Use::Connection] < limit / 2
+    }
+
     /// Takes the memory if it can be had now.
     pub fn try_take(&mut self, request: &Request) -> bool {
         let fits = self.fits(request);

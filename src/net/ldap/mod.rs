@@ -148,7 +148,10 @@ impl Server {
     }
 
     pub async fn connect(self: &Arc<Self>) -> Result<Session, Fault> {
-        let permit = ConnectionPermit::acquire().await?;
+        self.connect_with(ConnectionPermit::acquire().await?).await
+    }
+
+    pub async fn connect_with(self: &Arc<Self>, permit: ConnectionPermit) -> Result<Session, Fault> {
         let opened = tokio::time::timeout(CONNECT_TIMEOUT, self.open()).await;
         let stream = opened.map_err(|elapsed| self.lost(elapsed.into()))?.map_err(|broken| self.broken(&broken))?;
         let transport = Transport::over(stream, permit).await.map_err(|error| self.lost(error))?;

@@ -1,5 +1,7 @@
 //! Searches. A search returns everything that matches or fails; it never passes off a partial answer as complete.
 
+use std::time::Duration;
+
 use ldap3::controls::{Control, RawControl};
 use ldap3::{LdapError, LdapResult, Scope};
 use tokio::sync::mpsc;
@@ -30,6 +32,8 @@ pub struct SearchResults<'a> {
     /// How many messages have been read so far.
     pub count: usize,
     bytes: u64,
+    /// How long to wait for each message.
+    pub timeout: Duration,
 }
 
 /// The value of a response control.
@@ -41,7 +45,7 @@ impl SearchResults<'_> {
     /// The next part of the answer. The last is `Done`, and the caller must check its result code.
     pub async fn next(&mut self, budget: &mut MemoryBudget) -> Result<Part, Fault> {
         let session = &self.session;
-        let waiting = session.transport.waits().timeout(session.server.timeout, self.messages.recv()).await;
+        let waiting = session.transport.waits().timeout(self.timeout, self.messages.recv()).await;
         let waiting = waiting.map_err(|elapsed| session.server.lost(elapsed.into()))?;
         let waiting = waiting.ok_or_else(|| session.lost(LdapError::EndOfStream))?;
         (self.count, self.bytes) = (self.count + 1, self.bytes + waiting.content.len() as u64);
@@ -81,7 +85,14 @@ impl Session {
     ) -> Result<SearchResults<'a>, Fault> {
         let started = timeout(self.server.timeout, self.transport.search(search, scope, controls)).await;
         let messages = started.unwrap_or_else(|elapsed| Err(elapsed.into())).map_err(|error| self.lost(error))?;
-        Ok(SearchResults { session: self.clone(), base: search.base, messages, count: 0, bytes: 0 })
+        Ok(SearchResults {
+            session: self.clone(),
+            base: search.base,
+            messages,
+            count: 0,
+            bytes: 0,
+            timeout: self.server.timeout,
+        })
     }
 
     /// Runs one search request and collects its entries. The caller must check the result code.

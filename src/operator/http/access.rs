@@ -1,4 +1,4 @@
-//! Asks Kubernetes who the caller is, and what they may do with one job.
+//! Asks Kubernetes who the caller is, and what they may do with one job or source.
 
 use axum::http::{HeaderMap, StatusCode, header};
 use k8s_openapi::api::authentication::v1::{TokenReview, TokenReviewSpec, UserInfo};
@@ -8,8 +8,10 @@ use kube::Api;
 use super::protocol::{AUDIENCE, TOKEN_HEADER};
 use super::response::Refusal;
 use crate::api::GROUP;
+use crate::model::Problem;
 use crate::operator::api_errors::describe_error;
-use crate::operator::raw::is_name;
+use crate::operator::managed::Managed;
+use crate::operator::raw::{Raw, is_name};
 use crate::operator::shared::Operator;
 use crate::store::JobKey;
 
@@ -40,18 +42,25 @@ pub async fn authenticate(operator: &Operator, headers: &HeaderMap) -> Result<Us
     Err(Refusal(StatusCode::UNAUTHORIZED, "the cluster does not accept the token".into()))
 }
 
-/// Checks that the user may apply `verb` to the job. A refusal does not reveal whether the job exists.
-pub async fn authorize(operator: &Operator, user: &UserInfo, verb: &str, key: &JobKey) -> Result<(), Refusal> {
-    if !is_name(&key.namespace) || !is_name(&key.name) {
+/// Checks that the user may apply `verb` to the resource. A refusal does not reveal whether it exists.
+pub async fn authorize<K: Managed>(
+    operator: &Operator,
+    user: &UserInfo,
+    verb: &str,
+    key: &JobKey,
+) -> Result<(), Refusal> {
+    // A job's route must not lead to a source's key.
+    if !is_name(&key.namespace) || !is_name(key.resource_name()) || *key != K::key(&key.namespace, key.resource_name())
+    {
         return Err(Refusal::bad_request("not the name of a namespace and a job"));
     }
-    let (UserInfo { username, uid, groups, extra }, JobKey { namespace, name }) = (user.clone(), key.clone());
+    let UserInfo { username, uid, groups, extra } = user.clone();
     let attributes = ResourceAttributes {
         group: Some(GROUP.into()),
-        resource: Some("provisioningjobs".into()),
+        resource: Some(K::plural(&()).into()),
         verb: Some(verb.into()),
-        namespace: Some(namespace),
-        name: Some(name),
+        namespace: Some(key.namespace.clone()),
+        name: Some(key.resource_name().into()),
         ..Default::default()
     };
     let spec = SubjectAccessReviewSpec {
@@ -67,7 +76,7 @@ pub async fn authorize(operator: &Operator, user: &UserInfo, verb: &str, key: &J
         .await;
     if !review.map_err(review_failed)?.status.is_some_and(|status| status.allowed) {
         let name = user.username.as_deref().unwrap_or_default();
-        return Err(Refusal(StatusCode::FORBIDDEN, format!("{name} may not {verb} the ProvisioningJob {key}")));
+        return Err(Refusal(StatusCode::FORBIDDEN, format!("{name} may not {verb} {}", key.described())));
     }
     match operator.watches(&key.namespace) {
         true => Ok(()),
@@ -75,4 +84,13 @@ pub async fn authorize(operator: &Operator, user: &UserInfo, verb: &str, key: &J
             Err(Refusal(StatusCode::NOT_FOUND, format!("this operator does not watch the namespace {}", key.namespace)))
         }
     }
+}
+
+/// The spec that the cluster has, for a caller who has been authorized.
+pub async fn live_spec<K: Managed>(operator: &Operator, key: &JobKey) -> Result<Result<K::Spec, Problem>, Refusal> {
+    let (namespace, name) = (&key.namespace, key.resource_name());
+    let object = Api::<Raw<K>>::namespaced(operator.client.clone(), namespace).get_opt(name).await;
+    let object = object.map_err(|error| Refusal::internal(describe_error(&error)))?;
+    let missing = || Refusal(StatusCode::NOT_FOUND, format!("there is no {} {namespace}/{name}", K::NAME));
+    object.map(|object| object.spec()).ok_or_else(missing)
 }

@@ -1,14 +1,17 @@
 //! The operator's HTTP endpoints. Health and metrics are in this file.
 //!
-//! `uploads` takes pushed records. `jobs` is the API that commands use, in the format of `protocol`, and `access`
-//! checks its callers against the cluster's RBAC. `body` reads a request's body, and `response` has the
-//! responses that the routes share.
+//! `uploads` takes pushed records. `jobs` and `sources` are the API that commands use, in the format of `protocol`, and
+//! `access` checks its callers against the cluster's RBAC. `dry_runs` carries the commands out, and `reply` streams their
+//! results. `body` reads a request's body, and `response` has the responses that the routes share.
 
 mod access;
 mod body;
+mod dry_runs;
 mod jobs;
 pub mod protocol;
+mod reply;
 mod response;
+mod sources;
 mod uploads;
 
 use std::net::SocketAddr;
@@ -34,7 +37,7 @@ pub async fn serve(operator: &Arc<Operator>) -> Result<(), String> {
     listen(
         operator.options.listen,
         "listening",
-        main.merge(jobs::routes()).merge(uploads::routes()).with_state(operator.clone()),
+        main.merge(jobs::routes()).merge(sources::routes()).merge(uploads::routes()).with_state(operator.clone()),
     )
     .await?;
     listen(operator.options.metrics_listen, "serving metrics", metrics.with_state(operator.clone())).await

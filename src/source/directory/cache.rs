@@ -55,6 +55,11 @@ fn encode(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()
 }
 
+/// Where the last read has ended, if that can be told now.
+pub async fn stored_cursor(store: &dyn CacheStore) -> Option<String> {
+    decode::<CacheState>(&store.cache_state().await.ok()??).ok()?.cursor
+}
+
 impl<'a> Cache<'a> {
     pub(super) async fn open(Request { watermark, now, cache: store, .. }: Request<'a>) -> Result<Self, Fault> {
         let state: CacheState =

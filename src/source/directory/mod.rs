@@ -21,7 +21,7 @@ use tokio::sync::mpsc;
 use super::{Batch, Reading, Request, Source, Wanted};
 use crate::model::{DISPLAY_NAME, Fault, FieldPath, Kind, OBJECT_ID, Outage};
 use crate::rules::Reads;
-pub use cache::Cache;
+pub use cache::{Cache, stored_cursor};
 pub use listed::Listed;
 pub use stored::{CacheStore, CacheWrite, Existence, Item, NameOwner};
 
@@ -32,6 +32,9 @@ const MAX_FULL_READS: usize = 3;
 pub trait Feed: Send + Sync {
     /// Brings the cache up to date with the changes since `cursor`. With no cursor, reads everything.
     async fn pull(&self, cursor: Option<&str>, cache: &mut Cache<'_>) -> Result<Pulled, Fault>;
+
+    /// See `Source::watch`.
+    async fn watch(&self, _cache: &dyn CacheStore, _changed: &(dyn Fn() + Sync)) {}
 }
 
 /// The outcome of `Feed::pull`.
@@ -101,6 +104,10 @@ impl<F: Feed> Source for Directory<F> {
             self.read_all(&mut cache).await?;
         }
         cache.emit(&sink).await
+    }
+
+    async fn watch(&self, cache: &dyn CacheStore, changed: &(dyn Fn() + Sync)) {
+        self.0.watch(cache, changed).await;
     }
 
     fn keeps_cache(&self) -> bool {

@@ -3,15 +3,18 @@
 //! After a full read, each cycle asks which entries may have changed, and reads those again.
 //!
 //! - `changes` finds those entries, by DirSync, by content sync, or by a scan of all ids.
+//! - `cursor` says where the last read has ended, and `persist` has the server announce changes from there on.
 //! - `sync_message` decodes the messages of a content sync.
 //! - `layout` decides which attributes to request, and turns an entry into a cache item.
 //! - `omissions` warns of people and members that the read leaves out.
 
 mod changes;
+mod cursor;
 #[cfg(test)]
 mod fuzz_tests;
 mod layout;
 mod omissions;
+mod persist;
 mod sync_message;
 
 use std::collections::BTreeSet;
@@ -19,9 +22,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use serde::{Deserialize, Serialize};
 
-use super::directory::{Cache, Directory, Feed, Item, Pulled, group_reads};
+use super::directory::{Cache, CacheStore, Directory, Feed, Item, Pulled, group_reads};
 use super::{Setup, Source, SourceConfig, Wanted};
 use crate::api::LdapSource;
 use crate::model::{Digest, Fault, FieldPath, Kind, Problem, Problems, Side};
@@ -29,6 +31,7 @@ use crate::net::ldap::{Address, Ids, Search, Server, Session, check_filter};
 use crate::net::{MemoryBudget, ResolvedRefs};
 use crate::rules::Reads;
 use changes::{CONTENT_SYNC, DIR_SYNC, Unusable, tested_by};
+use cursor::{Cursor, Method};
 use layout::Layout;
 
 const IDS_PER_SEARCH: usize = 100;
@@ -56,29 +59,6 @@ pub struct Ldap {
     spec: LdapSource,
     users: Reads,
     groups: Option<Reads>,
-}
-
-#[derive(Deserialize, Serialize)]
-struct Cursor {
-    layouts: Vec<Layout>,
-    method: Method,
-    /// A digest of the containers' ids and DNs. A change forces a full read, since the entries in a container that has
-    /// moved are not reported as changed.
-    tree: String,
-}
-
-impl Cursor {
-    fn text(&self) -> String {
-        serde_json::json!(self).to_string()
-    }
-}
-
-#[derive(Deserialize, Serialize)]
-enum Method {
-    /// With a cookie for each layout.
-    ContentSync(Vec<Vec<u8>>),
-    DirSync(Vec<u8>),
-    Scan,
 }
 
 impl Ldap {
@@ -186,6 +166,10 @@ impl Feed for Ldap {
             cache.state.omissions = session.omissions(&self.spec, &cursor.layouts).await?;
         }
         Ok(Pulled::To(Some(next)))
+    }
+
+    async fn watch(&self, cache: &dyn CacheStore, changed: &(dyn Fn() + Sync)) {
+        persist::watch(&self.server, cache, changed).await;
     }
 }
 

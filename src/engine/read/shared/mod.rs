@@ -12,8 +12,8 @@ use super::staging::StagedRead;
 use crate::engine::context::Context;
 use crate::engine::job::Subscriber;
 use crate::engine::view::SourceView;
-use crate::model::{Fault, Kind, Outage};
-use crate::source::{Reading, Uploads};
+use crate::model::{Fault, Kind};
+use crate::source::Reading;
 use crate::store::{ChangeCursor, JobState, Version};
 pub use concern::is_concerned;
 use replay::Replay;
@@ -27,9 +27,8 @@ pub async fn open<'a>(
 ) -> Result<SourceView<'a>, Fault> {
     let Context { job, sources, now, .. } = *context;
     let view = SourceView::open(job, subscriber, sources, state.merged_version.as_ref(), now).await?;
-    if subscriber.takes_uploads && context.store.last_upload().await? > 0 {
-        let why = format!("the uploads of this job have yet to move to {}", subscriber.source.described());
-        return Err(Outage::SourceUnreadable.fault(why));
+    if !context.extent.is_restart {
+        view.require_uploads(context.store, state.merged_version.as_ref()).await?;
     }
     let note = view.has_warnings.then(|| format!("{} has warnings in its status", subscriber.source.described()));
     JobState::replace_warnings(&mut state.source_notes, Vec::from_iter(note));

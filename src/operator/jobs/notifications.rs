@@ -5,13 +5,13 @@ use std::time::Duration;
 use lettre::message::Mailbox;
 use reqwest::Method;
 
-use super::mailer::Mailer;
 use super::metrics::JobMetrics;
 use crate::engine::{Job, Notification, next_notification};
 use crate::model::Fault;
 use crate::model::text::printable;
 use crate::net::budget::{ConnectionPermit, Share};
 use crate::net::{HttpClient, Request};
+use crate::operator::mailer::Mailer;
 use crate::store::{JobState, JobStore};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
