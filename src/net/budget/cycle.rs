@@ -40,7 +40,11 @@ impl Cycle {
             return Self(None);
         }
         let own_connections = Semaphore::new(OWN_CONNECTIONS).into();
-        share.cycle = Some(Arc::new(CycleShare { own_connections, parsed_reply: Default::default() }));
+        share.cycle = Some(Arc::new(CycleShare {
+            own_connections,
+            parsed_reply: Default::default(),
+            refused_at: Default::default(),
+        }));
         let id = share.ledger().add_cycle(share.namespace());
         Self(Some(Place { share, id, _memory: memory }))
     }

@@ -17,6 +17,8 @@ const MAX_WAIT_IN_CYCLE: Duration = Duration::from_secs(60);
 const MAX_WAIT_FOR_CONNECTION_IN_CYCLE: Duration = Duration::from_secs(300);
 /// Short, since the sender of an upload is waiting, and a notification holds up its job's next cycle.
 const MAX_WAIT_OUTSIDE_CYCLE: Duration = Duration::from_secs(10);
+/// For this long after a wait in vain, a cycle waits no more. Its replies take turns, and would each wait as long again.
+const NO_WAIT_AFTER_REFUSAL: Duration = Duration::from_secs(5);
 
 tokio::task_local! {
     static CURRENT: Share;
@@ -41,6 +43,8 @@ pub(super) struct CycleShare {
     pub own_connections: Arc<Semaphore>,
     /// The memory for the parsed form of its latest reply.
     pub parsed_reply: Mutex<Option<Reservation>>,
+    /// When it last waited in vain for a reply's memory.
+    pub refused_at: std::sync::Mutex<Option<Instant>>,
 }
 
 /// Memory that counts against a namespace until this is dropped.
@@ -118,7 +122,7 @@ impl Share {
                 "{needed} MiB of memory are needed at once, and the operator's --memory-limit allows a namespace {} MiB",
                 largest >> 20
             )
-        } else if timeout(max_wait, self.waits.during(reservation.wait_for(bytes))).await.is_ok() {
+        } else if self.wait(reservation, bytes, max_wait).await {
             return Ok(());
         } else if request.purpose == Use::Connection {
             format!("this namespace's share of the operator's connections is used up: none came free in {seconds} s")
@@ -129,6 +133,20 @@ impl Share {
         };
         self.ledger().count_refusal(&request);
         Err(OverBudget(why))
+    }
+
+    /// Returns whether the reservation has grown in time.
+    async fn wait(&self, reservation: &mut Reservation, bytes: usize, max_wait: Duration) -> bool {
+        let cycle = self.cycle.as_ref().filter(|_| reservation.purpose != Use::Connection);
+        let refused_at = cycle.and_then(|cycle| *locked(&cycle.refused_at));
+        if refused_at.is_some_and(|time| time.elapsed() < NO_WAIT_AFTER_REFUSAL) {
+            return false;
+        }
+        let has_grown = timeout(max_wait, self.waits.during(reservation.wait_for(bytes))).await.is_ok();
+        if let Some(cycle) = cycle.filter(|_| !has_grown) {
+            *locked(&cycle.refused_at) = Some(Instant::now());
+        }
+        has_grown
     }
 }
 

@@ -163,6 +163,19 @@ async fn a_refusal_says_its_cause() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn replies_that_take_turns_do_not_each_wait_in_vain() {
+    let (share, began) = (budget().share("a"), Instant::now());
+    let _stalled = take_all(&share, &[Use::LargeReply]);
+    in_cycle(&share, async {
+        for _ in 0..32 {
+            assert!(ReplyMemory::reserve(2 * MIB).await.is_err());
+        }
+    })
+    .await;
+    assert_eq!(began.elapsed().as_secs(), 60);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_parsed_reply_counts_until_the_next_request() {
     let budget = budget();
     in_cycle(&budget.share("a"), async {
