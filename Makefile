@@ -42,8 +42,16 @@ soak: cargo
 	ROLLCALL_SEEDS=1..41 cargo test --locked --test e2e histories:: -- --test-threads 4
 
 ## The figures of docs/performance.md. PARTS picks some.
-bench: cargo
-	cargo bench --locked --bench scale -- $(PARTS)
+# The release of format 3, which the benchmark compares itself with.
+ROLLCALL_BASELINE ?= $(CURDIR)/target/baseline/target/release/rollcall
+
+$(CURDIR)/target/baseline/target/release/rollcall:
+	mkdir -p target/baseline
+	git archive 2e64d0e | tar -x -C target/baseline
+	cd target/baseline && CARGO_TARGET_DIR=target cargo build --release --locked
+
+bench: cargo $(ROLLCALL_BASELINE)
+	ROLLCALL_BASELINE=$(ROLLCALL_BASELINE) cargo bench --locked --bench scale -- $(PARTS)
 
 lint: cargo
 	cargo fmt --check

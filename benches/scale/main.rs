@@ -3,6 +3,8 @@
 mod feed;
 mod jobs;
 mod rig;
+mod servers;
+mod sharing;
 mod target;
 
 use std::time::{Duration, Instant};
@@ -10,7 +12,8 @@ use std::time::{Duration, Instant};
 use futures::{StreamExt, stream};
 use serde_json::json;
 
-use rig::{Rig, Run, people};
+use rig::{ROLLCALL, Rig, Run, people};
+use servers::Served;
 use target::{Limit, Options};
 
 const CONCURRENCY: usize = 32;
@@ -123,11 +126,39 @@ fn growth() {
             &format!("First sync: {name} people, no delay"),
             format!("{run}{}, {:.0} MiB of state", ratio.unwrap_or_default(), rig.state_mib()),
         );
-        if count == 1_000_000 {
-            rig.write("people.csv", &people(count).replacen("Clerk", "Chef", 10));
-            show("Ten changes in a file of 1,000,000", rig.sync().expect("updated", 10).to_string());
-        }
     }
+}
+
+/// `ROLLCALL_BASELINE` is the binary of an earlier release, which `make bench` builds.
+fn stores() {
+    let (count, postgres) = (100_000, Served::postgres());
+    let measure = |binary: &str, state: &str| {
+        let rig = Rig::with_file(Options::default(), count);
+        (rig.run(binary, "sync", state).expect("created", count), rig)
+    };
+    let ((sqlite, rig), baseline) = (measure(ROLLCALL, "state.db"), std::env::var("ROLLCALL_BASELINE").unwrap());
+    show("State for a person, log included", format!("{:.2} KiB", rig.state_mib() * 1024.0 / count as f64));
+    let (earlier, in_postgres) = (measure(&baseline, "state.db").0, measure(ROLLCALL, &postgres.fields[0]).0);
+    show(
+        "First sync of 100,000 in SQLite, against the earlier release",
+        format!("{sqlite} against {earlier}: {:.2} times", sqlite.time.div_duration_f64(earlier.time)),
+    );
+    show(
+        "The same in PostgreSQL, against SQLite",
+        format!("{in_postgres}: {:.2} times", in_postgres.time.div_duration_f64(sqlite.time)),
+    );
+}
+
+/// `check` parses every row into its attributes, and does nothing with them.
+fn changed_file() {
+    let (count, rig) = (1_000_000, Rig::with_file(Options { bulk: true, ..Options::default() }, 1_000_000));
+    rig.sync().expect("created", count);
+    rig.write("people.csv", &people(count).replacen("Clerk", "Chef", 10));
+    let (run, parsing) = (rig.sync().expect("updated", 10), rig.run(ROLLCALL, "check", "state.db"));
+    show(
+        "Ten changes in a file of 1,000,000, against only parsing it",
+        format!("{run} against {parsing}: {:.2} times", run.time.div_duration_f64(parsing.time)),
+    );
 }
 
 fn throttled() {
@@ -149,7 +180,7 @@ fn throttled() {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 7] = [
+    let parts: [(&str, fn()); 13] = [
         ("first", first_sync),
         ("adoption", adoption),
         ("changes", changes),
@@ -157,6 +188,12 @@ fn main() {
         ("growth", growth),
         ("throttled", throttled),
         ("jobs", jobs::many_jobs),
+        ("stores", stores),
+        ("file", changed_file),
+        ("ten", sharing::ten_jobs),
+        ("hundred", sharing::hundred_jobs),
+        ("leavers", sharing::leavers),
+        ("failover", jobs::failover),
     ];
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     if let Some(word) = wanted.iter().find(|word| parts.iter().all(|(name, _)| name != word)) {

@@ -11,6 +11,7 @@ use tempfile::TempDir;
 
 use crate::CONCURRENCY;
 use crate::feed::Feed;
+use crate::servers::{folder, mib};
 use crate::target::{Options, Servers, Tenant, Traffic};
 
 pub const ROLLCALL: &str = env!("CARGO_BIN_EXE_rollcall");
@@ -39,7 +40,11 @@ fn ticks() -> [f64; 2] {
 }
 
 pub fn job(name: &str, spec: Json) -> Json {
-    json!({"apiVersion": "rollcall.dev/v1alpha1", "kind": "ProvisioningJob", "metadata": {"name": name}, "spec": spec})
+    resource("ProvisioningJob", name, spec)
+}
+
+pub fn resource(kind: &str, name: &str, spec: Json) -> Json {
+    json!({"apiVersion": "rollcall.dev/v1alpha1", "kind": kind, "metadata": {"name": name}, "spec": spec})
 }
 
 pub struct Rig {
@@ -81,7 +86,7 @@ impl Rig {
     fn new(options: Options, source: Json) -> Self {
         let servers = Servers::start();
         let (tenant, url) = servers.add_tenant(options);
-        let rig = Self { servers, tenant, folder: TempDir::new_in(env!("CARGO_TARGET_TMPDIR")).unwrap() };
+        let rig = Self { servers, tenant, folder: folder() };
         let spec = json!({"source": source, "target": {"scim": {"url": url}, "maxConcurrency": CONCURRENCY}});
         rig.write("job.json", &job("job", spec).to_string());
         let secret = json!({"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "feed"}, "stringData": {"secret": "any"}});
@@ -121,12 +126,16 @@ impl Rig {
     }
 
     pub fn state_mib(&self) -> f64 {
-        self.folder.path().join("state.db").metadata().unwrap().len() as f64 / f64::from(1 << 20)
+        mib(&self.folder.path().join("state.db"))
     }
 
     pub fn sync(&self) -> Run {
-        let (mut command, log) = (Command::new(ROLLCALL), self.folder.path().join("log"));
-        command.args(["sync", "-f", "job.json", "-f", "secret.json", "--state", "state.db", "-o", "json"]);
+        self.run(ROLLCALL, "sync", "state.db")
+    }
+
+    pub fn run(&self, binary: &str, verb: &str, state: &str) -> Run {
+        let (mut command, log) = (Command::new(binary), self.folder.path().join("log"));
+        command.args([verb, "-f", "job.json", "-f", "secret.json", "--state", state, "-o", "json"]);
         command.current_dir(self.folder.path()).stdout(Stdio::piped()).stderr(File::create(&log).unwrap());
         let ([all_before, stolen_before], began, child) = (ticks(), Instant::now(), command.spawn().unwrap());
         let process = child.id();

@@ -168,6 +168,15 @@ impl Tenant {
         std::mem::take(&mut self.data.lock().unwrap().traffic)
     }
 
+    pub fn user_count(&self) -> usize {
+        self.data.lock().unwrap().users.len()
+    }
+
+    pub fn is_disabled(&self, name: &str) -> bool {
+        let data = self.data.lock().unwrap();
+        data.users[data.by_name[name]].contains("\"active\":false")
+    }
+
     pub fn creates(&self) -> Vec<String> {
         self.data.lock().unwrap().users.clone()
     }

@@ -136,8 +136,8 @@ impl JobArguments {
                 }
                 _ => Store::open_read_only(&self.state.location()?).await?,
             };
-            if let Some((subscriber, source)) = job.subscriber().zip(selected.source.as_ref()) {
-                let copy = prepare_dry_run(&job.key, subscriber, source, &store, observer, &cancel).await;
+            if let Some(source) = &selected.source {
+                let copy = prepare_dry_run(Run::requested(job, observer, &cancel), source, &store).await;
                 store = copy.map_err(|fault| selected.source_error(source, fault))?;
             }
             return selected.accept(execute(Run::requested(job, observer, &cancel), &store, command).await);

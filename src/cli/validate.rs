@@ -6,7 +6,7 @@ use serde_json::json;
 use super::manifests::{Inputs, JobManifest, Manifests};
 use super::output::{Error, Exit, Format, note, print, print_json};
 use super::progress::Display;
-use crate::engine::{Job, Resources, SharedSource, SourceRun, prepare_dry_run, probe_source};
+use crate::engine::{Job, Resources, Run, SharedSource, SourceRun, prepare_dry_run, probe_source};
 use crate::model::text::counted;
 use crate::model::{Fault, FieldPath, Outage, Problem, Problems, Severity};
 use crate::rules::{Filter, UnboundMapping};
@@ -110,7 +110,7 @@ async fn probe_shared_source(manifests: &Manifests, job: &Job) -> Option<Fault> 
     let source =
         manifests.compile_source(&subscriber.source, &mut Problems::default()).filter(SharedSource::is_local)?;
     let (empty, display) = (Store::temporary().await.ok()?, Display::new(|_| ()));
-    let store = prepare_dry_run(&job.key, subscriber, &source, &empty, &display, &Default::default()).await.ok()?;
+    let store = prepare_dry_run(Run::requested(job, &display, &Default::default()), &source, &empty).await.ok()?;
     let is_readable = store.find(&source.key).await.ok()??.state().await.ok()?.quarantine.is_none();
     probe_source(job, Some(&store)).await.err().filter(|_| is_readable)
 }

@@ -20,6 +20,7 @@ const FILL: &str = "
     INSERT INTO ledger SELECT 1, 0, i, '{}' FROM n;
     INSERT INTO ledger_names SELECT 1, i, 0, i FROM n;
     INSERT INTO uploads SELECT 1, i, i, '{}', 1 FROM n;
+    INSERT INTO snapshots SELECT 1, 0, i, 1, NULL, '{}' FROM n;
     INSERT INTO log SELECT 1, 1 << 60, i, '', '', '', '{}' FROM n;
 ";
 
@@ -45,6 +46,9 @@ async fn no_step_of_a_small_cycle_walks_a_table() {
         ..Entry::default()
     };
     let entries = Vec::from_iter(ids.iter().map(entry));
+    let (snapshot, mut changes) = (SnapshotRows { store: job.clone(), version: 2 }, ChangeCursor::after(1));
+    let records = Vec::from_iter(ids.iter().map(|id| SharedRecord { id: id.clone(), ..SharedRecord::default() }));
+    let listed = Vec::from_iter(&ids);
     macro_rules! cheap {
         ($($call:expr,)*) => {$(
             $call.await.unwrap();
@@ -78,6 +82,13 @@ async fn no_step_of_a_small_cycle_walks_a_table() {
         job.totals(Default::default()),
         job.items(user, &ids),
         job.name_owners(&ids),
+        job.due_and_linked(user, Timestamp::now(), ""),
+        snapshot.records(user, &ids),
+        snapshot.put(user, &records),
+        snapshot.changes(user, &mut changes),
+        snapshot.drop_later_versions(),
+        snapshot.drop_earlier_versions(1),
+        job.uploaded_ids(&listed, UploadsOf::Deleted),
         job.last_upload(),
         job.uploads_after(19_990, "", 20_000),
         job.whole().expire_log(&key, Default::default()),

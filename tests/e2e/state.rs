@@ -94,7 +94,7 @@ fn a_restore_repeats_no_request_that_has_been_acted_on() {
 #[test]
 fn a_store_of_format_1_is_read_as_it_is_and_migrated_by_a_cycle() {
     let world = World::synced(&crowd(1..=3));
-    world.store.sql("DROP TABLE uploads; DROP TABLE totals; DELETE FROM migrations WHERE version > 1");
+    world.store.sql("DROP TABLE uploads; DROP TABLE totals; DROP TABLE snapshots; DROP TABLE subscriptions; DELETE FROM migrations WHERE version > 1");
     world.people(&crowd(1..=2));
     assert_contains(world.text(&["plan"]).exits(0).stdout, "disable user p3");
     let export = state(&["export"], &world.store, "").exits(0).stdout;

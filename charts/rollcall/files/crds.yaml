@@ -1588,6 +1588,22 @@ spec:
                         minLength: 1
                         type: string
                     type: object
+                  ref:
+                    description: A ProvisioningSource, in place of a system of the job's own. Of the other fields here, only `defaultDomain` goes with it.
+                    properties:
+                      name:
+                        description: The name of the ProvisioningSource.
+                        maxLength: 253
+                        minLength: 1
+                        type: string
+                      namespace:
+                        description: 'Its namespace, which must share it with the job''s. Default: the job''s own.'
+                        maxLength: 63
+                        minLength: 1
+                        type: string
+                    required:
+                    - name
+                    type: object
                   scim:
                     description: A SCIM 2.0 service.
                     properties:
@@ -2452,8 +2468,8 @@ spec:
                     type: object
                 type: object
                 x-kubernetes-validations:
-                - message: 'name the source system: exactly one of file, ldap, entra, scim, sql, workday, successFactors and inbound'
-                  rule: '[has(self.file), has(self.ldap), has(self.entra), has(self.scim), has(self.sql), has(self.workday), has(self.successFactors), has(self.inbound)].exists_one(x, x)'
+                - message: 'name the source system: exactly one of file, ldap, entra, scim, sql, workday, successFactors, inbound and ref'
+                  rule: '[has(self.file), has(self.ldap), has(self.entra), has(self.scim), has(self.sql), has(self.workday), has(self.successFactors), has(self.inbound), has(self.ref)].exists_one(x, x)'
               suspend:
                 default: false
                 description: Stops the running cycle and starts no other. A job that is resumed runs at once.
@@ -5294,6 +5310,2266 @@ spec:
         required:
         - spec
         title: AttributeMapping
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: provisioningsources.rollcall.dev
+spec:
+  group: rollcall.dev
+  names:
+    categories:
+    - rollcall
+    kind: ProvisioningSource
+    plural: provisioningsources
+    shortNames:
+    - psrc
+    singular: provisioningsource
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.phase
+      name: Phase
+      type: string
+    - jsonPath: .status.totals.users
+      name: Users
+      type: integer
+    - jsonPath: .status.totals.groups
+      name: Groups
+      priority: 1
+      type: integer
+    - jsonPath: .status.totals.jobs
+      name: Jobs
+      type: integer
+    - jsonPath: .status.lastRead.finishedAt
+      name: Last Read
+      type: date
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Status
+      type: string
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: A ProvisioningSource is read and stored once for all the ProvisioningJobs that refer to it.
+        properties:
+          spec:
+            description: What to read, and who may use it.
+            properties:
+              dates:
+                description: How the source writes dates.
+                properties:
+                  order:
+                    description: 'What comes first in a date such as 05/02/2030. Default: what the other values of its column show, and otherwise MonthFirst, with a warning.'
+                    enum:
+                    - DayFirst
+                    - MonthFirst
+                    - YearFirst
+                    type: string
+                  placeholders:
+                    description: Values that mean "no date", such as `N/A`, beside the usual ones such as `0000-00-00`.
+                    items:
+                      type: string
+                    maxItems: 100
+                    type: array
+                  serialEpoch:
+                    description: 'The year from which a spreadsheet''s serial numbers count days: 1900 or 1904. Default: what a workbook says, and otherwise 1900.'
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  timeZone:
+                    description: 'The time zone of dates that name none, and of `Now()`, such as `Europe/Berlin`. Default: UTC.'
+                    type: string
+                  twoDigitYearMax:
+                    description: 'The last year that two digits can stand for. Default: 2049, so that 50 is 1950.'
+                    format: int64
+                    maximum: 2199.0
+                    minimum: 1999.0
+                    type: integer
+                type: object
+              defaultDomain:
+                description: The domain that `DefaultDomain()` returns in an expression.
+                type: string
+              disabledWhen:
+                description: 'An expression that is true for a person who is disabled in the source. Default: the system''s own flag; in a file, the column `accountEnabled` is false.'
+                maxLength: 10000
+                minLength: 1
+                type: string
+              entra:
+                description: Microsoft Entra ID.
+                properties:
+                  application:
+                    description: Takes assignments and roles from an enterprise application, in place of `spec.assignments`.
+                    properties:
+                      id:
+                        description: The object id of the enterprise application (its service principal).
+                        type: string
+                      nested:
+                        description: Also assigns the members of groups that are nested in an assigned group.
+                        type: boolean
+                    required:
+                    - id
+                    type: object
+                  auth:
+                    description: The app registration that reads the directory.
+                    properties:
+                      certificate:
+                        description: A certificate with an RSA key.
+                        properties:
+                          secretRef:
+                            description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                            properties:
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                      clientId:
+                        description: The application (client) id.
+                        type: string
+                      clientSecret:
+                        description: A client secret.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the value.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                      workloadIdentity:
+                        description: A federated credential for a ServiceAccount of the job's namespace.
+                        properties:
+                          serviceAccountName:
+                            description: The name of the ServiceAccount. The operator needs the right to create tokens for it.
+                            type: string
+                        required:
+                        - serviceAccountName
+                        type: object
+                    required:
+                    - clientId
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of clientSecret, certificate and workloadIdentity
+                      rule: '[has(self.clientSecret), has(self.certificate), has(self.workloadIdentity)].exists_one(x, x)'
+                  authority:
+                    description: 'The address of the sign-in service, without the tenant. Default: that of `cloud`.'
+                    type: string
+                  cloud:
+                    default: Global
+                    description: The national cloud.
+                    enum:
+                    - Global
+                    - UsGovernment
+                    - UsGovernmentDod
+                    - China
+                    type: string
+                  tenantId:
+                    description: The tenant's id, or one of its domains.
+                    type: string
+                  tls:
+                    description: A private CA, such as that of a proxy.
+                    properties:
+                      ca:
+                        description: PEM certificates to trust in addition to the system's root certificates.
+                        properties:
+                          configMapRef:
+                            description: The ConfigMap key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          secretRef:
+                            description: The Secret key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of configMapRef and secretRef
+                          rule: has(self.configMapRef) != has(self.secretRef)
+                      clientCertificate:
+                        description: A certificate to present to the server.
+                        properties:
+                          secretRef:
+                            description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                            properties:
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                    type: object
+                  url:
+                    description: 'The address of Microsoft Graph, without `/v1.0`. Default: that of `cloud`.'
+                    type: string
+                required:
+                - auth
+                - tenantId
+                type: object
+              file:
+                description: 'An exported file: CSV, JSON or an Excel workbook.'
+                properties:
+                  groups:
+                    description: 'The file of groups: a row for each membership, with an empty member for an empty group.'
+                    properties:
+                      auth:
+                        description: Credentials for `url`.
+                        properties:
+                          apiKey:
+                            description: An API key that is sent as the user name in Basic authentication, as BambooHR requires.
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the value.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the password.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                          bearer:
+                            description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the value.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          oauth2:
+                            description: OAuth 2.0, with the client credentials grant or a refresh token.
+                            properties:
+                              clientAuth:
+                                default: Basic
+                                description: 'How the client secret is sent: in a Basic header or in the form body.'
+                                enum:
+                                - Basic
+                                - Body
+                                type: string
+                              clientId:
+                                description: The client id.
+                                type: string
+                              refreshToken:
+                                description: 'A refresh token, with which access tokens are fetched. Default: the client credentials grant is used.'
+                                properties:
+                                  secretRef:
+                                    description: The Secret key that holds the value.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                required:
+                                - secretRef
+                                type: object
+                              scopes:
+                                description: Scopes to ask for.
+                                items:
+                                  type: string
+                                type: array
+                              secretRef:
+                                description: The Secret key that holds the client secret.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              tokenUrl:
+                                description: The token endpoint.
+                                type: string
+                            required:
+                            - clientId
+                            - secretRef
+                            - tokenUrl
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of bearer, basic, oauth2 and apiKey
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
+                      configMapRef:
+                        description: The ConfigMap key that holds the file. A change to it starts a cycle at once.
+                        properties:
+                          key:
+                            description: Key within its data.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          name:
+                            description: Name of the object.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      delimiter:
+                        description: 'The character between columns. Default: that of a `sep=` line, or whichever of comma, semicolon, tab and `|` the header uses.'
+                        maxLength: 1
+                        minLength: 1
+                        type: string
+                      encoding:
+                        description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8, UTF-16, or the likeliest code page, with a warning that names it.'
+                        type: string
+                      format:
+                        description: 'The format of the file. All except Xlsx may be compressed with gzip. Default: detected from the content.'
+                        enum:
+                        - Csv
+                        - Json
+                        - JsonLines
+                        - Xlsx
+                        type: string
+                      headerRow:
+                        description: 'The number of the CSV line, or of the sheet''s row, that names the columns. Default: the first of the top twenty that names the `id` column.'
+                        format: int64
+                        minimum: 1.0
+                        type: integer
+                      headerRows:
+                        description: 'How many rows the header has, from the one that names the `id` column. Default: two if the second is clearly a header too, and otherwise one.'
+                        format: int64
+                        maximum: 5.0
+                        minimum: 1.0
+                        type: integer
+                      id:
+                        description: The column that identifies a record. Its value must never change.
+                        minLength: 1
+                        type: string
+                      insecure:
+                        description: Allows plain `http://` to a host other than loopback.
+                        type: boolean
+                      lists:
+                        description: The columns that hold several values in one cell. `[]` says that there are none, and ends the warnings about them.
+                        items:
+                          properties:
+                            column:
+                              description: The name of the column.
+                              minLength: 1
+                              type: string
+                            separator:
+                              description: What stands between two values, such as `;`.
+                              minLength: 1
+                              type: string
+                          required:
+                          - column
+                          - separator
+                          type: object
+                        type: array
+                      member:
+                        description: The column with the id of a user, or of another group. An id that is in neither file is ignored.
+                        minLength: 1
+                        type: string
+                      memberType:
+                        description: The column that says User or Group, or `User` if every member is one. Needed only where a user and a group have the same id.
+                        type: string
+                      name:
+                        description: 'The column with the group''s name, which rules read as `displayName`. Default: `displayName`, `groupName` or `name`; without any, the id.'
+                        type: string
+                      nextLink:
+                        description: 'The field of a JSON object that holds the address of the next page. Default: a common name for it, such as `links.next`.'
+                        type: string
+                      optionalColumns:
+                        description: JSON fields that may be absent from every record. They then count as empty; any other missing column makes the job Invalid.
+                        items:
+                          type: string
+                        type: array
+                      path:
+                        description: The path of the file. In the operator it is relative to `DIR/NAMESPACE`, where DIR is `--data-dir`. For a command with `-f` it is relative to the job's manifest.
+                        type: string
+                      records:
+                        description: 'The field of a JSON object that holds the records, such as `d.results`. Default: the only list whose first object has the `id` field.'
+                        type: string
+                      secretRef:
+                        description: The Secret key that holds the file. A change to it starts a cycle at once.
+                        properties:
+                          key:
+                            description: Key within its data.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          name:
+                            description: Name of the object.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      sheet:
+                        description: 'The sheet of a workbook. Default: the only one that has the `id` column.'
+                        type: string
+                      tls:
+                        description: A private CA or a client certificate for `url`.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust in addition to the system's root certificates.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: An address from which the file is downloaded in every cycle. Up to five redirects are followed, without `auth` if they leave the origin.
+                        type: string
+                    required:
+                    - id
+                    - member
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of configMapRef, secretRef, url and path
+                      rule: '[has(self.configMapRef), has(self.secretRef), has(self.url), has(self.path)].exists_one(x, x)'
+                    - message: auth and tls go with url
+                      rule: has(self.url) || !(has(self.auth) || has(self.tls))
+                  users:
+                    description: 'The file of people: a header, then a row for each.'
+                    properties:
+                      auth:
+                        description: Credentials for `url`.
+                        properties:
+                          apiKey:
+                            description: An API key that is sent as the user name in Basic authentication, as BambooHR requires.
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the value.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          basic:
+                            description: A user name and password.
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the password.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user name.
+                                type: string
+                            required:
+                            - secretRef
+                            - username
+                            type: object
+                          bearer:
+                            description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the value.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          oauth2:
+                            description: OAuth 2.0, with the client credentials grant or a refresh token.
+                            properties:
+                              clientAuth:
+                                default: Basic
+                                description: 'How the client secret is sent: in a Basic header or in the form body.'
+                                enum:
+                                - Basic
+                                - Body
+                                type: string
+                              clientId:
+                                description: The client id.
+                                type: string
+                              refreshToken:
+                                description: 'A refresh token, with which access tokens are fetched. Default: the client credentials grant is used.'
+                                properties:
+                                  secretRef:
+                                    description: The Secret key that holds the value.
+                                    properties:
+                                      key:
+                                        description: Key within its data.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                      name:
+                                        description: Name of the object.
+                                        maxLength: 253
+                                        minLength: 1
+                                        type: string
+                                    required:
+                                    - key
+                                    - name
+                                    type: object
+                                required:
+                                - secretRef
+                                type: object
+                              scopes:
+                                description: Scopes to ask for.
+                                items:
+                                  type: string
+                                type: array
+                              secretRef:
+                                description: The Secret key that holds the client secret.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              tokenUrl:
+                                description: The token endpoint.
+                                type: string
+                            required:
+                            - clientId
+                            - secretRef
+                            - tokenUrl
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of bearer, basic, oauth2 and apiKey
+                          rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
+                      configMapRef:
+                        description: The ConfigMap key that holds the file. A change to it starts a cycle at once.
+                        properties:
+                          key:
+                            description: Key within its data.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          name:
+                            description: Name of the object.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      delimiter:
+                        description: 'The character between columns. Default: that of a `sep=` line, or whichever of comma, semicolon, tab and `|` the header uses.'
+                        maxLength: 1
+                        minLength: 1
+                        type: string
+                      encoding:
+                        description: 'The encoding of a file that has no byte-order mark, such as `windows-1252`. Default: UTF-8, UTF-16, or the likeliest code page, with a warning that names it.'
+                        type: string
+                      format:
+                        description: 'The format of the file. All except Xlsx may be compressed with gzip. Default: detected from the content.'
+                        enum:
+                        - Csv
+                        - Json
+                        - JsonLines
+                        - Xlsx
+                        type: string
+                      headerRow:
+                        description: 'The number of the CSV line, or of the sheet''s row, that names the columns. Default: the first of the top twenty that names the `id` column.'
+                        format: int64
+                        minimum: 1.0
+                        type: integer
+                      headerRows:
+                        description: 'How many rows the header has, from the one that names the `id` column. Default: two if the second is clearly a header too, and otherwise one.'
+                        format: int64
+                        maximum: 5.0
+                        minimum: 1.0
+                        type: integer
+                      id:
+                        description: The column that identifies a record. Its value must never change.
+                        minLength: 1
+                        type: string
+                      insecure:
+                        description: Allows plain `http://` to a host other than loopback.
+                        type: boolean
+                      lists:
+                        description: The columns that hold several values in one cell. `[]` says that there are none, and ends the warnings about them.
+                        items:
+                          properties:
+                            column:
+                              description: The name of the column.
+                              minLength: 1
+                              type: string
+                            separator:
+                              description: What stands between two values, such as `;`.
+                              minLength: 1
+                              type: string
+                          required:
+                          - column
+                          - separator
+                          type: object
+                        type: array
+                      nextLink:
+                        description: 'The field of a JSON object that holds the address of the next page. Default: a common name for it, such as `links.next`.'
+                        type: string
+                      optionalColumns:
+                        description: JSON fields that may be absent from every record. They then count as empty; any other missing column makes the job Invalid.
+                        items:
+                          type: string
+                        type: array
+                      path:
+                        description: The path of the file. In the operator it is relative to `DIR/NAMESPACE`, where DIR is `--data-dir`. For a command with `-f` it is relative to the job's manifest.
+                        type: string
+                      records:
+                        description: 'The field of a JSON object that holds the records, such as `d.results`. Default: the only list whose first object has the `id` field.'
+                        type: string
+                      secretRef:
+                        description: The Secret key that holds the file. A change to it starts a cycle at once.
+                        properties:
+                          key:
+                            description: Key within its data.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                          name:
+                            description: Name of the object.
+                            maxLength: 253
+                            minLength: 1
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      sheet:
+                        description: 'The sheet of a workbook. Default: the only one that has the `id` column.'
+                        type: string
+                      tls:
+                        description: A private CA or a client certificate for `url`.
+                        properties:
+                          ca:
+                            description: PEM certificates to trust in addition to the system's root certificates.
+                            properties:
+                              configMapRef:
+                                description: The ConfigMap key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              secretRef:
+                                description: The Secret key that holds the certificates.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set exactly one of configMapRef and secretRef
+                              rule: has(self.configMapRef) != has(self.secretRef)
+                          clientCertificate:
+                            description: A certificate to present to the server.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                        type: object
+                      url:
+                        description: An address from which the file is downloaded in every cycle. Up to five redirects are followed, without `auth` if they leave the origin.
+                        type: string
+                    required:
+                    - id
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of configMapRef, secretRef, url and path
+                      rule: '[has(self.configMapRef), has(self.secretRef), has(self.url), has(self.path)].exists_one(x, x)'
+                    - message: auth and tls go with url
+                      rule: has(self.url) || !(has(self.auth) || has(self.tls))
+                required:
+                - users
+                type: object
+              inbound:
+                description: Records that are pushed to the operator, in the format of Entra's bulkUpload.
+                properties:
+                  auth:
+                    description: The credentials that a sender must present.
+                    properties:
+                      bearer:
+                        description: A token of 16 characters or more.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the value.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                    required:
+                    - bearer
+                    type: object
+                  merge:
+                    description: Merges each record into the stored one, so that a sender may leave out what has not changed. Otherwise a record replaces the stored one.
+                    type: boolean
+                required:
+                - auth
+                type: object
+              interval:
+                default: 5m
+                description: The time from the end of one read to the start of the next. A system that announces its changes is also read at each of those.
+                maxLength: 32
+                pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                type: string
+                x-kubernetes-validations:
+                - message: must be 1s at the least
+                  rule: duration(self) >= duration('1s')
+              ldap:
+                description: Active Directory, OpenLDAP or another LDAP server.
+                properties:
+                  auth:
+                    description: 'Credentials. Default: an anonymous bind.'
+                    properties:
+                      simple:
+                        description: A simple bind.
+                        properties:
+                          dn:
+                            description: The account's DN or, for Active Directory, its user principal name.
+                            type: string
+                          secretRef:
+                            description: The Secret key that holds the password.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        required:
+                        - dn
+                        - secretRef
+                        type: object
+                    required:
+                    - simple
+                    type: object
+                  groups:
+                    description: 'The part of the directory that holds the groups. Default: no groups.'
+                    properties:
+                      base:
+                        description: The DN of the subtree.
+                        type: string
+                      filter:
+                        description: 'An LDAP filter. Default: for users, ordinary accounts in Active Directory, else `inetOrgPerson`. For groups, `group` in Active Directory, else `groupOfNames`, `groupOfUniqueNames` and `posixGroup`.'
+                        type: string
+                      optionalAttributes:
+                        description: Attributes that the directory's schema may lack, such as those of Exchange, and that then count as empty.
+                        items:
+                          type: string
+                        type: array
+                    required:
+                    - base
+                    type: object
+                  idAttribute:
+                    description: 'The attribute that identifies an entry, outside Active Directory. Default: `entryUUID`, and `nsUniqueId` for an entry that has none.'
+                    enum:
+                    - entryUUID
+                    - nsUniqueId
+                    type: string
+                  ignoreReferrals:
+                    description: Ignores the parts of the tree that are on other servers. Without it, a referral fails the read.
+                    type: boolean
+                  insecure:
+                    description: Allows plain `ldap://` to a host other than loopback.
+                    type: boolean
+                  references:
+                    description: Attributes that hold a user's DN, in addition to manager, secretary and assistant. Rules read them as that user's id.
+                    items:
+                      type: string
+                    type: array
+                  startTls:
+                    description: Upgrades an `ldap://` connection to TLS before anything else is sent.
+                    type: boolean
+                  tls:
+                    description: A private CA or a client certificate.
+                    properties:
+                      ca:
+                        description: PEM certificates to trust in addition to the system's root certificates.
+                        properties:
+                          configMapRef:
+                            description: The ConfigMap key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          secretRef:
+                            description: The Secret key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of configMapRef and secretRef
+                          rule: has(self.configMapRef) != has(self.secretRef)
+                      clientCertificate:
+                        description: A certificate to present to the server.
+                        properties:
+                          secretRef:
+                            description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                            properties:
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                    type: object
+                  url:
+                    description: '`ldaps://host`, or `ldap://host` with startTls.'
+                    type: string
+                  users:
+                    description: The part of the directory that holds the people.
+                    properties:
+                      base:
+                        description: The DN of the subtree.
+                        type: string
+                      filter:
+                        description: 'An LDAP filter. Default: for users, ordinary accounts in Active Directory, else `inetOrgPerson`. For groups, `group` in Active Directory, else `groupOfNames`, `groupOfUniqueNames` and `posixGroup`.'
+                        type: string
+                      optionalAttributes:
+                        description: Attributes that the directory's schema may lack, such as those of Exchange, and that then count as empty.
+                        items:
+                          type: string
+                        type: array
+                    required:
+                    - base
+                    type: object
+                required:
+                - url
+                - users
+                type: object
+              numbers:
+                description: How the source writes numbers.
+                properties:
+                  decimalMark:
+                    description: 'What starts the fraction in a number such as 1.234 or 1,234. Default: what the other values of its column show.'
+                    enum:
+                    - Point
+                    - Comma
+                    type: string
+                type: object
+              pick:
+                description: 'Which row stands for an id that is on several rows of a file, a query or a report. Default: none, and the record fails if they differ.'
+                properties:
+                  latest:
+                    description: A column of dates or numbers. Of the rows that are left, the one with the latest or highest value is taken.
+                    minLength: 1
+                    type: string
+                  where:
+                    description: 'An expression that is true for the rows to choose from. Default: all rows.'
+                    maxLength: 10000
+                    minLength: 1
+                    type: string
+                type: object
+              scim:
+                description: A SCIM 2.0 service.
+                properties:
+                  auth:
+                    description: Credentials.
+                    properties:
+                      apiKey:
+                        description: An API key that is sent as the user name in Basic authentication, as BambooHR requires.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the value.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                      basic:
+                        description: A user name and password.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the password.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          username:
+                            description: The user name.
+                            type: string
+                        required:
+                        - secretRef
+                        - username
+                        type: object
+                      bearer:
+                        description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the value.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                      oauth2:
+                        description: OAuth 2.0, with the client credentials grant or a refresh token.
+                        properties:
+                          clientAuth:
+                            default: Basic
+                            description: 'How the client secret is sent: in a Basic header or in the form body.'
+                            enum:
+                            - Basic
+                            - Body
+                            type: string
+                          clientId:
+                            description: The client id.
+                            type: string
+                          refreshToken:
+                            description: 'A refresh token, with which access tokens are fetched. Default: the client credentials grant is used.'
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the value.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          scopes:
+                            description: Scopes to ask for.
+                            items:
+                              type: string
+                            type: array
+                          secretRef:
+                            description: The Secret key that holds the client secret.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          tokenUrl:
+                            description: The token endpoint.
+                            type: string
+                        required:
+                        - clientId
+                        - secretRef
+                        - tokenUrl
+                        type: object
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of bearer, basic, oauth2 and apiKey
+                      rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
+                  insecure:
+                    description: Allows plain `http://` to a host other than loopback.
+                    type: boolean
+                  tls:
+                    description: A private CA or a client certificate.
+                    properties:
+                      ca:
+                        description: PEM certificates to trust in addition to the system's root certificates.
+                        properties:
+                          configMapRef:
+                            description: The ConfigMap key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          secretRef:
+                            description: The Secret key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of configMapRef and secretRef
+                          rule: has(self.configMapRef) != has(self.secretRef)
+                      clientCertificate:
+                        description: A certificate to present to the server.
+                        properties:
+                          secretRef:
+                            description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                            properties:
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                    type: object
+                  url:
+                    description: The base address, without `/Users`.
+                    type: string
+                required:
+                - url
+                type: object
+              share:
+                description: 'Lets jobs of other namespaces use the source. Default: only the jobs of its own namespace.'
+                properties:
+                  attributes:
+                    description: All that those jobs can read of a person, besides the id and whether the person is disabled. `memberOf` shares the groups, with their names and members.
+                    items:
+                      type: string
+                    maxItems: 500
+                    type: array
+                  groupAttributes:
+                    description: What else they can read of a group, if `memberOf` is shared.
+                    items:
+                      type: string
+                    maxItems: 500
+                    type: array
+                  namespaces:
+                    description: The namespaces whose jobs may refer to the source.
+                    items:
+                      type: string
+                    maxItems: 1000
+                    type: array
+                required:
+                - attributes
+                - namespaces
+                type: object
+              sql:
+                description: A query on PostgreSQL or MySQL.
+                properties:
+                  auth:
+                    description: Credentials.
+                    properties:
+                      basic:
+                        description: A user name and password.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the password.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          username:
+                            description: The user name.
+                            type: string
+                        required:
+                        - secretRef
+                        - username
+                        type: object
+                    required:
+                    - basic
+                    type: object
+                  groups:
+                    description: 'The query for groups, with a row for each membership. Default: no groups.'
+                    properties:
+                      id:
+                        description: The column that identifies a group. Its value must never change.
+                        minLength: 1
+                        type: string
+                      lists:
+                        description: The columns that hold several values in one cell. `[]` says that there are none, and ends the warnings about them.
+                        items:
+                          properties:
+                            column:
+                              description: The name of the column.
+                              minLength: 1
+                              type: string
+                            separator:
+                              description: What stands between two values, such as `;`.
+                              minLength: 1
+                              type: string
+                          required:
+                          - column
+                          - separator
+                          type: object
+                        type: array
+                      member:
+                        description: The column with the id of a user, or of another group.
+                        minLength: 1
+                        type: string
+                      memberType:
+                        description: 'The column that says User or Group. Default: every member is a user.'
+                        type: string
+                      name:
+                        description: 'The column with the group''s name. Default: `displayName`, `groupName` or `name`; without any, the id.'
+                        type: string
+                      query:
+                        description: One SELECT, with a null member for an empty group.
+                        minLength: 1
+                        type: string
+                    required:
+                    - id
+                    - member
+                    - query
+                    type: object
+                  insecure:
+                    description: Allows a connection without verified TLS to a host other than loopback.
+                    type: boolean
+                  tls:
+                    description: A private CA or a client certificate.
+                    properties:
+                      ca:
+                        description: PEM certificates to trust in addition to the system's root certificates.
+                        properties:
+                          configMapRef:
+                            description: The ConfigMap key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          secretRef:
+                            description: The Secret key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of configMapRef and secretRef
+                          rule: has(self.configMapRef) != has(self.secretRef)
+                      clientCertificate:
+                        description: A certificate to present to the server.
+                        properties:
+                          secretRef:
+                            description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                            properties:
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                    type: object
+                  url:
+                    description: '`postgres://host/database` or `mysql://host/database`, with no credentials or options.'
+                    type: string
+                  users:
+                    description: The query for people.
+                    properties:
+                      id:
+                        description: The column that identifies a person. Its value must never change.
+                        minLength: 1
+                        type: string
+                      lists:
+                        description: The columns that hold several values in one cell. `[]` says that there are none, and ends the warnings about them.
+                        items:
+                          properties:
+                            column:
+                              description: The name of the column.
+                              minLength: 1
+                              type: string
+                            separator:
+                              description: What stands between two values, such as `;`.
+                              minLength: 1
+                              type: string
+                          required:
+                          - column
+                          - separator
+                          type: object
+                        type: array
+                      overlap:
+                        description: 'The longest time between a transaction setting the `watermark` column and its commit. Default: 5m.'
+                        maxLength: 32
+                        pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                        type: string
+                      query:
+                        description: One SELECT, with a row for each person.
+                        minLength: 1
+                        type: string
+                      watermark:
+                        description: 'A column, with a timestamp or a number, whose value increases whenever the row changes. Default: every cycle reads all rows.'
+                        type: string
+                    required:
+                    - id
+                    - query
+                    type: object
+                required:
+                - auth
+                - url
+                - users
+                type: object
+              successFactors:
+                description: SAP SuccessFactors Employee Central.
+                properties:
+                  auth:
+                    description: Credentials.
+                    properties:
+                      basic:
+                        description: A user, written `name@companyId`, and a password.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the password.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          username:
+                            description: The user name.
+                            type: string
+                        required:
+                        - secretRef
+                        - username
+                        type: object
+                      saml:
+                        description: OAuth 2.0 with a signed SAML assertion.
+                        properties:
+                          certificate:
+                            description: The client's certificate, with an RSA key.
+                            properties:
+                              secretRef:
+                                description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                                properties:
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          clientId:
+                            description: The API key of the OAuth client.
+                            type: string
+                          companyId:
+                            description: The id of the company.
+                            type: string
+                          userId:
+                            description: The user whose permissions apply.
+                            type: string
+                        required:
+                        - certificate
+                        - clientId
+                        - companyId
+                        - userId
+                        type: object
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of saml and basic
+                      rule: has(self.saml) != has(self.basic)
+                  insecure:
+                    description: Allows plain `http://` to a host other than loopback.
+                    type: boolean
+                  tls:
+                    description: A private CA, such as that of a proxy.
+                    properties:
+                      ca:
+                        description: PEM certificates to trust in addition to the system's root certificates.
+                        properties:
+                          configMapRef:
+                            description: The ConfigMap key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          secretRef:
+                            description: The Secret key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of configMapRef and secretRef
+                          rule: has(self.configMapRef) != has(self.secretRef)
+                      clientCertificate:
+                        description: A certificate to present to the server.
+                        properties:
+                          secretRef:
+                            description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                            properties:
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                    type: object
+                  url:
+                    description: The API server, without `/odata/v2`, such as `https://api4.successfactors.com`.
+                    type: string
+                  users:
+                    description: 'Which people are read. Default: all who have or had an employment.'
+                    properties:
+                      filter:
+                        description: An OData filter on PerPerson.
+                        type: string
+                    type: object
+                required:
+                - auth
+                - url
+                type: object
+              verifyInterval:
+                default: 24h
+                description: How often everything is read again, in case the system's feed of changes has missed something.
+                maxLength: 32
+                pattern: ^([0-9]{1,6}(ms|s|m|h))+$
+                type: string
+                x-kubernetes-validations:
+                - message: must be 1s at the least
+                  rule: duration(self) >= duration('1s')
+              workday:
+                description: A Workday report.
+                properties:
+                  auth:
+                    description: The credentials of an integration system user.
+                    properties:
+                      apiKey:
+                        description: An API key that is sent as the user name in Basic authentication, as BambooHR requires.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the value.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                      basic:
+                        description: A user name and password.
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the password.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          username:
+                            description: The user name.
+                            type: string
+                        required:
+                        - secretRef
+                        - username
+                        type: object
+                      bearer:
+                        description: 'A long-lived token, sent as `Authorization: Bearer`.'
+                        properties:
+                          secretRef:
+                            description: The Secret key that holds the value.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                      oauth2:
+                        description: OAuth 2.0, with the client credentials grant or a refresh token.
+                        properties:
+                          clientAuth:
+                            default: Basic
+                            description: 'How the client secret is sent: in a Basic header or in the form body.'
+                            enum:
+                            - Basic
+                            - Body
+                            type: string
+                          clientId:
+                            description: The client id.
+                            type: string
+                          refreshToken:
+                            description: 'A refresh token, with which access tokens are fetched. Default: the client credentials grant is used.'
+                            properties:
+                              secretRef:
+                                description: The Secret key that holds the value.
+                                properties:
+                                  key:
+                                    description: Key within its data.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                  name:
+                                    description: Name of the object.
+                                    maxLength: 253
+                                    minLength: 1
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                            required:
+                            - secretRef
+                            type: object
+                          scopes:
+                            description: Scopes to ask for.
+                            items:
+                              type: string
+                            type: array
+                          secretRef:
+                            description: The Secret key that holds the client secret.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          tokenUrl:
+                            description: The token endpoint.
+                            type: string
+                        required:
+                        - clientId
+                        - secretRef
+                        - tokenUrl
+                        type: object
+                    type: object
+                    x-kubernetes-validations:
+                    - message: set exactly one of bearer, basic, oauth2 and apiKey
+                      rule: '[has(self.bearer), has(self.basic), has(self.oauth2), has(self.apiKey)].exists_one(x, x)'
+                  format:
+                    description: 'The format of the report. Default: Csv if the address asks for it, and otherwise Json.'
+                    enum:
+                    - Json
+                    - Csv
+                    type: string
+                  groups:
+                    description: 'A second report, with a row for each membership. Default: no groups.'
+                    properties:
+                      id:
+                        description: The column that identifies a group. Its value must never change.
+                        minLength: 1
+                        type: string
+                      lists:
+                        description: The columns that hold several values in one cell. `[]` says that there are none, and ends the warnings about them.
+                        items:
+                          properties:
+                            column:
+                              description: The name of the column.
+                              minLength: 1
+                              type: string
+                            separator:
+                              description: What stands between two values, such as `;`.
+                              minLength: 1
+                              type: string
+                          required:
+                          - column
+                          - separator
+                          type: object
+                        type: array
+                      member:
+                        description: The column with the id of a member.
+                        minLength: 1
+                        type: string
+                      name:
+                        description: 'The column with the group''s name. Default: `displayName`, `groupName` or `name`; without any, the id.'
+                        type: string
+                      url:
+                        description: The address of the report, on the same server.
+                        type: string
+                    required:
+                    - id
+                    - member
+                    - url
+                    type: object
+                  insecure:
+                    description: Allows plain `http://` to a host other than loopback.
+                    type: boolean
+                  tls:
+                    description: A private CA, such as that of a proxy.
+                    properties:
+                      ca:
+                        description: PEM certificates to trust in addition to the system's root certificates.
+                        properties:
+                          configMapRef:
+                            description: The ConfigMap key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          secretRef:
+                            description: The Secret key that holds the certificates.
+                            properties:
+                              key:
+                                description: Key within its data.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set exactly one of configMapRef and secretRef
+                          rule: has(self.configMapRef) != has(self.secretRef)
+                      clientCertificate:
+                        description: A certificate to present to the server.
+                        properties:
+                          secretRef:
+                            description: A Secret with the keys `tls.crt` and `tls.key`, in PEM.
+                            properties:
+                              name:
+                                description: Name of the object.
+                                maxLength: 253
+                                minLength: 1
+                                type: string
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - secretRef
+                        type: object
+                    type: object
+                  url:
+                    description: The address of the report of people, with any prompts as its query.
+                    type: string
+                  users:
+                    description: The columns of the report.
+                    properties:
+                      id:
+                        description: The column that identifies a person, such as the Workday ID. Its value must never change.
+                        minLength: 1
+                        type: string
+                      lists:
+                        description: The columns that hold several values in one cell. `[]` says that there are none, and ends the warnings about them.
+                        items:
+                          properties:
+                            column:
+                              description: The name of the column.
+                              minLength: 1
+                              type: string
+                            separator:
+                              description: What stands between two values, such as `;`.
+                              minLength: 1
+                              type: string
+                          required:
+                          - column
+                          - separator
+                          type: object
+                        type: array
+                      optionalColumns:
+                        description: Columns that may be absent from every record, and then count as empty. A report in Json leaves out empty values.
+                        items:
+                          type: string
+                        type: array
+                    required:
+                    - id
+                    type: object
+                required:
+                - auth
+                - url
+                - users
+                type: object
+            type: object
+            x-kubernetes-validations:
+            - message: 'name the source system: exactly one of file, ldap, entra, scim, sql, workday, successFactors and inbound'
+              rule: '[has(self.file), has(self.ldap), has(self.entra), has(self.scim), has(self.sql), has(self.workday), has(self.successFactors), has(self.inbound)].exists_one(x, x)'
+          status:
+            description: What the source holds, and how reading it goes.
+            properties:
+              attributes:
+                description: 'The attributes of people that are read: those that are shared, and those that some job''s rules need.'
+                items:
+                  type: string
+                type: array
+              conditions:
+                description: The conditions Ready, Reconciling and Stalled, which follow kstatus, and Quarantined.
+                items:
+                  description: Condition contains details for one aspect of the current state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: lastTransitionTime is the last time the condition transitioned from one status to another. This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: message is a human readable message indicating details about the transition. This may be an empty string.
+                      type: string
+                    observedGeneration:
+                      description: observedGeneration represents the .metadata.generation that the condition was set based upon. For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date with respect to the current state of the instance.
+                      format: int64
+                      type: integer
+                    reason:
+                      description: reason contains a programmatic identifier indicating the reason for the condition's last transition. Producers of specific condition types may define expected values and meanings for this field, and whether the values are considered a guaranteed API. The value should be a CamelCase string. This field may not be empty.
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              lastHandledApproveRemovals:
+                description: The last `rollcall.dev/approveRemovals` that was acted on.
+                type: string
+              lastHandledRequestedAt:
+                description: The last `rollcall.dev/requestedAt` that was acted on.
+                type: string
+              lastHandledRestartAt:
+                description: The last `rollcall.dev/restartAt` that was acted on.
+                type: string
+              lastHandledVerifyAt:
+                description: The last `rollcall.dev/verifyAt` that was acted on.
+                type: string
+              lastRead:
+                description: The last read that finished.
+                properties:
+                  changed:
+                    description: Records that were new, different or gone.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  finishedAt:
+                    description: When the read ended.
+                    format: date-time
+                    type: string
+                  read:
+                    description: Records that were compared with the stored ones; 0 if the system had not changed.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  startedAt:
+                    description: When the read began.
+                    format: date-time
+                    type: string
+                required:
+                - changed
+                - finishedAt
+                - read
+                - startedAt
+                type: object
+              nextReadAt:
+                description: When the next read is due.
+                format: date-time
+                type: string
+              observedGeneration:
+                default: -1
+                description: The `metadata.generation` that this status describes; -1 until the operator has seen the resource.
+                format: int64
+                type: integer
+              phase:
+                default: Pending
+                description: The source's state in one word.
+                enum:
+                - Pending
+                - Syncing
+                - Idle
+                - Suspended
+                - Quarantined
+                - Disabled
+                - Invalid
+                type: string
+              progress:
+                description: How far the running read has come.
+                properties:
+                  done:
+                    description: Records finished in this step.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  step:
+                    description: What the cycle is doing.
+                    type: string
+                  total:
+                    description: Records in this step, where that is known.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                required:
+                - done
+                - step
+                type: object
+              quarantine:
+                description: Set while the system cannot be read. Its jobs then stop, and remove nobody.
+                properties:
+                  attempts:
+                    description: How many cycles in a row have failed.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  message:
+                    description: What went wrong.
+                    type: string
+                  nextAttempt:
+                    description: When the job tries again. Absent once the job is Disabled.
+                    format: date-time
+                    type: string
+                  reason:
+                    description: The kind of fault, in one word.
+                    type: string
+                  since:
+                    description: When the quarantine began.
+                    format: date-time
+                    type: string
+                required:
+                - attempts
+                - message
+                - reason
+                - since
+                type: object
+              totals:
+                description: What the source holds now.
+                properties:
+                  disabledUsers:
+                    default: 0
+                    description: People who are disabled.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  groups:
+                    default: 0
+                    description: Groups; 0 while no job needs them.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  jobs:
+                    default: 0
+                    description: The jobs that use the source.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  undecidedUsers:
+                    default: 0
+                    description: People for whom `disabledWhen` or `pick` gives no answer. No job grants or removes their access.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                  users:
+                    default: 0
+                    description: People, disabled ones included.
+                    format: int64
+                    minimum: 0.0
+                    type: integer
+                type: object
+              warnings:
+                description: Problems that need attention although the source can be read.
+                items:
+                  type: string
+                type: array
+              watermark:
+                description: How far the system had been read by the last read that finished.
+                properties:
+                  time:
+                    description: When the read that gave this value began.
+                    format: date-time
+                    type: string
+                  value:
+                    description: Identifies the version of the source that was read; for a file, the digest of its content.
+                    type: string
+                required:
+                - time
+                - value
+                type: object
+            type: object
+            default:
+              observedGeneration: -1
+        required:
+        - spec
+        title: ProvisioningSource
         type: object
     served: true
     storage: true

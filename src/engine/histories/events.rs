@@ -28,6 +28,14 @@ pub enum Event {
         hours: i64,
     },
     Cycle(Trigger),
+    /// A read of the ProvisioningSource is killed after this many steps.
+    KillRead {
+        steps: u32,
+    },
+    /// The ProvisioningSource is read, and the jobs of another namespace follow it.
+    OtherJobs {
+        killed_after: Option<u32>,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +69,8 @@ pub enum Switch {
     RenamesLeavers,
     MatchesById,
     HasWindow,
+    HidesNothing,
+    UsesSharedSource,
 }
 
 #[derive(Clone, Copy, Debug)]

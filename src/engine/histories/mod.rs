@@ -9,6 +9,7 @@ mod events;
 mod invariants;
 mod model;
 mod quirks;
+mod sharing;
 mod world;
 
 use std::collections::BTreeMap;
@@ -77,4 +78,9 @@ async fn every_history_keeps_the_invariants() {
 #[tokio::test(start_paused = true)]
 async fn whatever_a_target_ignores_success_means_that_it_is_right() {
     run_seeds(|random| quirks::quirky_history(random, LENGTH)).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn jobs_that_share_a_source_keep_the_invariants_whichever_is_killed() {
+    run_seeds(|random| (Vec::new(), sharing::shared_history(random, LENGTH))).await;
 }

@@ -47,6 +47,9 @@ pub struct Rules {
     pub renames_leavers: bool,
     pub matches_by_id: bool,
     pub has_window: bool,
+    /// Nothing can be hidden that a ProvisioningSource stores.
+    pub hides_nothing: bool,
+    pub uses_shared_source: bool,
     pub tie_breaks: BTreeMap<Id, String>,
 }
 
@@ -80,7 +83,7 @@ impl Person {
 }
 
 /// Three-valued: `None` is unknown.
-fn all(conditions: [Option<bool>; 4]) -> Option<bool> {
+fn all<const N: usize>(conditions: [Option<bool>; N]) -> Option<bool> {
     match conditions.contains(&Some(false)) {
         true => Some(false),
         false => conditions.into_iter().all(|condition| condition.is_some()).then_some(true),
@@ -100,17 +103,20 @@ impl Model {
     /// `None` if the data allows either answer.
     pub fn is_entitled(&self, id: Id, now: Timestamp) -> Option<bool> {
         let Some(person) = self.exported().get(&id) else { return Some(false) };
-        let with_status = |status: &str| {
-            let is_employed = match person.end {
-                _ if !self.rules.reads_end_date => Some(true),
-                End::None => Some(true),
-                End::At(end) => Some(now <= end),
-                End::Unreadable => None,
-            };
-            let works =
-                if self.rules.filters_by_fte { person.fte.parse().ok().map(|fte: u32| fte > 0) } else { Some(true) };
-            all([Some(id != DIRECTOR), (!status.is_empty()).then_some(status == "Active"), is_employed, works])
+        let works =
+            if self.rules.filters_by_fte { person.fte.parse().ok().map(|fte: u32| fte > 0) } else { Some(true) };
+        all([Some(id != DIRECTOR), self.is_employed(person, now), works])
+    }
+
+    /// The opposite of what `disabledWhen` says.
+    pub fn is_employed(&self, person: &Person, now: Timestamp) -> Option<bool> {
+        let is_before_end = match person.end {
+            _ if !self.rules.reads_end_date => Some(true),
+            End::None => Some(true),
+            End::At(end) => Some(now <= end),
+            End::Unreadable => None,
         };
+        let with_status = |status: &str| all([(!status.is_empty()).then_some(status == "Active"), is_before_end]);
         let first = with_status(person.status);
         if person.second_status.is_none_or(|second| with_status(second) == first) { first } else { None }
     }
@@ -145,16 +151,20 @@ impl Model {
 }
 
 impl Rules {
-    pub fn job(&self) -> Json {
+    pub fn source(&self) -> Json {
         let has_ended = if self.reads_end_date { r#"DateDiff("s", [end], Now()) > 0"# } else { "False" };
+        json!({
+            "file": {"users": {"path": "people.csv", "id": "id"}, "groups": {"path": "groups.csv", "id": "group", "member": "member"}},
+            "disabledWhen": format!(r#"Or({has_ended}, [status] = "Terminated")"#),
+        })
+    }
+
+    pub fn job(&self) -> Json {
         let tie_break = |(id, account)| json!({"id": format!("E{id}"), "targetId": account});
         let mut job = json!({
             "interval": "5m",
             "verifyInterval": "99999h",
-            "source": {
-                "file": {"users": {"path": "people.csv", "id": "id"}, "groups": {"path": "groups.csv", "id": "group", "member": "member"}},
-                "disabledWhen": format!(r#"Or({has_ended}, [status] = "Terminated")"#),
-            },
+            "source": if self.uses_shared_source { json!({"ref": {"name": "hr"}}) } else { self.source() },
             "target": {"scim": {"url": "http://localhost", "auth": {"bearer": {"secretRef": {"name": "app", "key": "token"}}}}},
             "users": {
                 "mappingRef": {"name": "users"},
@@ -188,11 +198,13 @@ impl Rules {
             json!({"target": "title", "source": "title"}),
             json!({"target": "roles", "source": "role"}),
             json!({"target": MANAGER, "source": "boss", "reference": "User"}),
-            json!({"target": "nickName", "expression": "Redact([born])"}),
             // Columns that are nearly always blank, as they are in a footer too.
             json!({"target": "locale", "expression": r#"Join("", [c1], [c2], [c3], [c4], [c5], [c6], [c7], [c8])"#}),
         ];
-        if self.hides_status {
+        if !self.hides_nothing {
+            mappings.push(json!({"target": "nickName", "expression": "Redact([born])"}));
+        }
+        if self.hides_status && !self.hides_nothing {
             mappings.push(json!({"target": "userType", "expression": "Redact([status])"}));
         }
         json!({"mappings": mappings})

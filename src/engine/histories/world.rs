@@ -11,10 +11,11 @@ use super::events::{Edit, Event, Switch, Tampering, Trigger};
 use super::invariants::{Observation, Violation, Watch, ensure};
 use super::model::{DIRECTOR, End, Id, Model, Person, Rules, TOKEN, mail};
 use super::quirks::check_success;
+use super::sharing::{OtherJob, Surroundings, compile_source, source_key, source_spec};
 use crate::api::{CycleReason, Progress};
 use crate::engine::status::{Situation, job_status};
 use crate::engine::{
-    Job, Observer, OnDemandRequest, Resources, Run, inputs_changed, next_cycle_at, provision_on_demand,
+    Job, Observer, OnDemandRequest, Resources, Run, inputs_changed, next_cycle_at, prepare_dry_run, provision_on_demand,
 };
 use crate::model::{Kind, Operation, Problems, Value, Values, locked};
 use crate::source::Files;
@@ -34,6 +35,7 @@ pub struct World {
     /// Counts the addresses that have been made up.
     addresses: u32,
     transcript: Transcript,
+    other_jobs: Vec<OtherJob>,
 }
 
 #[derive(Default)]
@@ -55,6 +57,7 @@ fn compile(rules: &Rules, application: &Application, folder: &tempfile::TempDir)
     let (mut resources, mut problems) = (Resources::default(), Problems::default());
     resources.filters.insert("scope".into(), Ok(from_value(rules.filter()).unwrap()));
     resources.mappings.insert("users".into(), Ok(from_value(rules.mapping()).unwrap()));
+    resources.sources.insert(source_key(), Ok(source_spec(rules)));
     resources
         .refs
         .add_secret(from_value(json!({"metadata": {"name": "app"}, "stringData": {"token": TOKEN}})).unwrap());
@@ -84,6 +87,7 @@ impl World {
             watch: Watch::default(),
             addresses: 1000,
             transcript: Transcript::default(),
+            other_jobs: OtherJob::both().into(),
             model,
             application,
             folder,
@@ -133,10 +137,39 @@ impl World {
             Event::StopRefusing => self.application.state().refusals.clear(),
             Event::Wait { hours } => self.now += SignedDuration::from_hours(hours),
             Event::Cycle(trigger) => return self.cycle(trigger).await.map(drop),
+            Event::KillRead { steps } => {
+                self.write_files();
+                self.surroundings().read_source(Some(steps)).await;
+            }
+            Event::OtherJobs { killed_after } => {
+                return self.run_other_jobs(killed_after).await.map_err(|own| self.with_transcript(own));
+            }
         }
         if !matches!(event, Event::Wait { .. }) {
             self.watch.disputed.clear();
         }
+        Ok(())
+    }
+
+    fn write_files(&self) {
+        std::fs::write(self.folder.path().join("people.csv"), self.model.people_file()).unwrap();
+        std::fs::write(self.folder.path().join("groups.csv"), self.model.groups_file()).unwrap();
+    }
+
+    fn surroundings(&self) -> Surroundings<'_> {
+        let Self { model, store, folder, now, transcript, .. } = self;
+        Surroundings { model, folder: folder.path(), store, now: *now, observer: transcript }
+    }
+
+    async fn run_other_jobs(&mut self, killed_after: Option<u32>) -> Result<(), Violation> {
+        self.write_files();
+        *locked(&self.transcript.0) += "  The other jobs\n";
+        let (mut jobs, world) = (std::mem::take(&mut self.other_jobs), self.surroundings());
+        world.read_source(None).await;
+        for job in &mut jobs {
+            Box::pin(job.follow(&world, killed_after)).await?;
+        }
+        self.other_jobs = jobs;
         Ok(())
     }
 
@@ -195,6 +228,8 @@ impl World {
             Switch::RenamesLeavers => &mut rules.renames_leavers,
             Switch::MatchesById => &mut rules.matches_by_id,
             Switch::HasWindow => &mut rules.has_window,
+            Switch::HidesNothing => &mut rules.hides_nothing,
+            Switch::UsesSharedSource => &mut rules.uses_shared_source,
         } ^= true;
     }
 
@@ -225,8 +260,7 @@ impl World {
     }
 
     async fn cycle(&mut self, trigger: Trigger) -> Result<Observation, Violation> {
-        std::fs::write(self.folder.path().join("people.csv"), self.model.people_file()).unwrap();
-        std::fs::write(self.folder.path().join("groups.csv"), self.model.groups_file()).unwrap();
+        self.write_files();
         if self.job.1 != self.model.rules {
             self.job = compile(&self.model.rules, &self.application, &self.folder);
         }
@@ -304,8 +338,17 @@ impl World {
             restart: (trigger == Trigger::Restart).then_some(Restart::KeepLinks),
             approve: state.held.as_ref().filter(|_| trigger == Trigger::Approve).map(|held| held.digest.clone()),
         };
+        let mut whole = store.whole().clone();
         match trigger {
-            Trigger::Plan => drop(run.dry_run(store.whole(), requests).await.unwrap()),
+            Trigger::Plan if job.subscriber().is_some() => {
+                let source = compile_source(&self.model.rules, self.folder.path());
+                let copy = prepare_dry_run(run, &source, &whole);
+                whole = Box::pin(copy).await.unwrap();
+            }
+            _ => Box::pin(self.surroundings().read_source_for(job, store)).await,
+        }
+        match trigger {
+            Trigger::Plan => drop(run.dry_run(&whole, requests).await.unwrap()),
             Trigger::OnDemand(id) => {
                 drop(provision_on_demand(run, store, &OnDemandRequest { who: format!("E{id}"), by: None }).await)
             }

@@ -10,11 +10,11 @@ use super::widening::{Widening, note_unmet};
 use crate::api::Quarantine;
 use crate::engine::job::Subscriber;
 use crate::engine::report::{Clock, Observer};
-use crate::engine::run::{Ended, OVER_BUDGET_RETRY};
+use crate::engine::run::{Ended, OVER_BUDGET_RETRY, Run};
 use crate::engine::schedule::backoff;
 use crate::engine::view::{SourceReadiness, subscribe};
 use crate::model::{Fault, Outage, Problem, after};
-use crate::store::{JobKey, JobState, JobStore, Needs, Requests, SnapshotRows, Store};
+use crate::store::{JobState, JobStore, Needs, Requests, SnapshotRows, Store};
 
 /// A request to read a source. From each of its methods, an error means that the store has failed.
 #[derive(Clone, Copy)]
@@ -229,22 +229,16 @@ fn may_be_caused_by(fault: &Fault, needs: &Needs) -> bool {
 }
 
 /// A temporary store with the job's state and its source's, in which the source has just been read for that job.
-pub async fn prepare_dry_run(
-    job: &JobKey,
-    subscriber: &Subscriber,
-    source: &SharedSource,
-    store: &Store,
-    observer: &dyn Observer,
-    cancel: &CancellationToken,
-) -> Result<Store, Fault> {
+pub async fn prepare_dry_run(run: Run<'_>, source: &SharedSource, store: &Store) -> Result<Store, Fault> {
+    let Run { job, clock, observer, cancel, .. } = run;
     let copy = Store::temporary().await?;
-    let job = store.copy_to(job, &copy).await?;
+    let job_store = store.copy_to(&job.key, &copy).await?;
     let store = store.copy_to(&source.key, &copy).await?;
     // The source may have been in the middle of a read while it was copied.
     let state = store.state().await?;
     store.save_state(&JobState { mirror_is_ahead: true, ..state }).await?;
-    SourceRun { source, store: &store, clock: &Timestamp::now, observer, cancel }
-        .update_for(subscriber, &job)
-        .await??;
+    if let Some(subscriber) = job.subscriber() {
+        SourceRun { source, store: &store, clock, observer, cancel }.update_for(subscriber, &job_store).await??;
+    }
     Ok(copy)
 }

@@ -71,12 +71,12 @@ impl<'a> DryRun<'a> {
         let job = compile_job(operator, key, spec, resources).await.map_err(CommandResult::Invalid)?;
         job.warnings.iter().for_each(|warning| reply.send(Message::Warning(warning.clone())));
         let work = async {
-            let mut store = operator.store.clone();
+            let (run, mut store) = (Run::requested(&job, reply, &reply.cancel), operator.store.clone());
             if let Some((subscriber, spec)) = job.subscriber().zip(source_spec) {
                 let source = self.compile_source(subscriber.source.clone(), spec, &edit).await?;
-                store = prepare_dry_run(&job.key, subscriber, &source, &store, reply, &reply.cancel).await?;
+                store = prepare_dry_run(run, &source, &store).await?;
             }
-            Ok(execute(Run::requested(&job, reply, &reply.cancel), &store, command).await)
+            Ok(execute(run, &store, command).await)
         };
         Cycle::admit(&reply.cancel).await.run(Box::pin(work)).await
     }

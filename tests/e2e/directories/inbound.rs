@@ -36,7 +36,12 @@ fn person(id: u32) -> Json {
 }
 
 fn post(operator: &Operator, namespace: &Namespace, token: &str, body: &str) -> Answer {
-    let url = format!("{}/api/v1/namespaces/{}/provisioningjobs/job/bulkUpload", operator.url(), namespace.name);
+    post_to(operator, &format!("{}/provisioningjobs/job", namespace.name), token, body)
+}
+
+/// `resource` is like `NAMESPACE/provisioningjobs/NAME`.
+fn post_to(operator: &Operator, resource: &str, token: &str, body: &str) -> Answer {
+    let url = format!("{}/api/v1/namespaces/{resource}/bulkUpload", operator.url());
     let agent: ureq::Agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
     let request =
         agent.post(url).header("Authorization", format!("Bearer {token}")).content_type("application/scim+json");
@@ -48,15 +53,21 @@ pub fn deliver(operator: &Operator, namespace: &Namespace, body: &str) {
     eventually(|| post(operator, namespace, TOKEN, body), |answer| answer.status == 202);
 }
 
+pub fn deliver_to(operator: &Operator, resource: &str, body: &str) {
+    eventually(|| post_to(operator, resource, TOKEN, body), |answer| answer.status == 202);
+}
+
 /// The job is suspended, and its operator is killed after each 202. The cycles are the command's.
 struct Sender {
     namespace: Namespace,
     people: Mutex<BTreeMap<String, Json>>,
+    receiver: Mutex<&'static str>,
 }
 
 impl Sender {
     fn send(&self, operation: Json) {
-        deliver(&self.namespace.replica(&[]), &self.namespace, &bulk([operation]));
+        let resource = format!("{}/{}", self.namespace.name, self.receiver.lock().unwrap());
+        deliver_to(&self.namespace.replica(&[]), &resource, &bulk([operation]));
     }
 
     fn id(&self, name: &str) -> String {
@@ -109,6 +120,11 @@ impl Directory for Sender {
         &[Feature::Groups, Feature::Connection]
     }
 
+    fn switch_to_shared_source(&self) {
+        self.namespace.apply(resource("ProvisioningSource", "shared", source()));
+        *self.receiver.lock().unwrap() = "provisioningsources/shared";
+    }
+
     fn prepare(&self, world: &mut World) {
         (world.store, world.namespace) =
             (TestStore::File(self.namespace.store.location().into()), self.namespace.name.clone());
@@ -119,7 +135,11 @@ impl Directory for Sender {
 fn the_common_scenario() {
     let mut namespace = Namespace::new();
     namespace.store = TestStore::File(namespace.folder.path().join("state.db"));
-    let sender = Sender { namespace: with_job(namespace, json!({"suspend": true})), people: Mutex::default() };
+    let sender = Sender {
+        namespace: with_job(namespace, json!({"suspend": true})),
+        people: Mutex::default(),
+        receiver: "provisioningjobs/job".into(),
+    };
     assert_eq!(common_scenario(&sender), "null");
 }
 

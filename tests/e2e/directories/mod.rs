@@ -31,6 +31,8 @@ pub trait Directory {
         &[]
     }
     fn prepare(&self, _world: &mut World) {}
+    /// The job now reads the ProvisioningSource `shared`.
+    fn switch_to_shared_source(&self) {}
 }
 
 #[derive(PartialEq)]
@@ -119,5 +121,20 @@ pub fn common_scenario(directory: &impl Directory) -> String {
     directory.expire_watermark();
     assert_target(&world, "ann anna bob (cy) (di) ed", "ops:anna web:bob");
     world.assert_verified();
-    world.sync().json["warnings"].to_string()
+    let warnings = world.sync().json["warnings"].to_string();
+
+    world.move_source();
+    directory.switch_to_shared_source();
+    assert_target(&world, "ann anna bob (cy) (di) ed", "ops:anna web:bob");
+    assert!(world.app.writes().is_empty());
+    directory.join("fay");
+    directory.set_manager("fay", Some("anna"));
+    directory.set_group("ops", &["anna", "fay"]);
+    directory.set_enabled("bob", false);
+    assert_target(&world, "ann anna (bob) (cy) (di) ed fay", "ops:anna,fay web:");
+    assert_eq!(manager_of(&world, "fay").as_deref(), Some("anna"));
+    directory.delete("ed");
+    assert_target(&world, "ann anna (bob) (cy) (di) (ed) fay", "ops:anna,fay web:");
+    world.assert_verified();
+    warnings
 }

@@ -200,6 +200,18 @@ impl World {
         self.put(job);
     }
 
+    /// Makes a ProvisioningSource `shared` of the job's source.
+    pub fn move_source(&self) {
+        let job = std::fs::read(self.path("manifests/ProvisioningJob-job.json")).unwrap();
+        self.put(resource(
+            "ProvisioningSource",
+            "shared",
+            serde_json::from_slice::<Json>(&job).unwrap()["spec"]["source"].clone(),
+        ));
+        self.edit(json!({"source": null}));
+        self.edit(json!({"source": {"ref": {"name": "shared"}}}));
+    }
+
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = rollcall();
         command.env("ROLLCALL_STATE", self.store.location()).current_dir(self.folder.path()).args(arguments).args([
