@@ -91,7 +91,8 @@ pub fn failover() {
         others.iter().chain([&victim]).map(|own| own.idle_jobs().len()).sum::<usize>() == 1000
     });
     let jobs = victim.idle_jobs();
-    fleet.tenants.iter().for_each(|tenant| drop(tenant.take_traffic()));
+    let take_writes = || fleet.tenants.iter().map(|tenant| tenant.take_traffic().writes).sum::<usize>();
+    take_writes();
     fleet.files.people.fetch_add(1, Relaxed);
     std::thread::sleep(Duration::from_secs(4));
     drop(victim);
@@ -103,7 +104,7 @@ pub fn failover() {
     });
     await_accounts(&fleet.tenants, PEOPLE + 1);
     std::thread::sleep(Duration::from_secs(15));
-    let writes: usize = fleet.tenants.iter().map(|tenant| tenant.take_traffic().writes).sum();
+    let writes = take_writes();
     show(
         "1,000 jobs on three replicas, one killed",
         format!(

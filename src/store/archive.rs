@@ -1,10 +1,12 @@
-//! A store's content as lines of JSON, to back it up or move it. This is a stored format.
+//! A store's content as lines of JSON, to back it up or move it. This is a stored format, in which nothing is
+//! compressed.
 
 use std::io::{BufRead, Write};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::compression::{compress, decompress};
 use super::database::Precondition;
 use super::sql::Sql;
 use super::tables::{self, Rows};
@@ -58,7 +60,8 @@ impl Store {
             for table in &tables::ALL {
                 let mut rows = job.rows(table, &Rows::new()).await?;
                 while !rows.is_empty() {
-                    put(&|_| Line::Rows { table: table.name.into(), rows: rows.clone() })?;
+                    let plain = table.map_bodies(rows.clone(), |body| Ok(decompress(&body)?.into()))?;
+                    put(&|_| Line::Rows { table: table.name.into(), rows: plain.clone() })?;
                     rows = job.rows(table, &rows).await?;
                 }
             }
@@ -97,7 +100,8 @@ impl Store {
             (Line::Job { key, state }, _) => job.insert(self.open_for_writing(&key).await?).save_state(&state).await,
             (Line::Rows { table, rows }, Some(job)) => {
                 let unknown = || Fault::Store(format!("there is no table {}", quoted(&table)));
-                job.add_rows(tables::ALL.iter().find(|own| own.name == table).ok_or_else(unknown)?, rows).await
+                let table = tables::ALL.iter().find(|own| own.name == table).ok_or_else(unknown)?;
+                job.add_rows(table, table.map_bodies(rows, |body| Ok(compress(body)))?).await
             }
             _ => Err(Fault::Store("lines are missing or out of order".into())),
         }

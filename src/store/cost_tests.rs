@@ -32,10 +32,8 @@ async fn no_step_of_a_small_cycle_walks_a_table() {
     assert_eq!(job.totals(Default::default()).await.unwrap().users, ROWS);
     let (Database::Sqlite(connection), steps) = (job.database(), Arc::new(AtomicU64::new(0))) else { panic!() };
     let counter = steps.clone();
-    connection.lock().await.lock_handle().await.unwrap().set_progress_handler(1, move || {
-        counter.fetch_add(1, Relaxed);
-        true
-    });
+    let count_step = move || counter.fetch_add(1, Relaxed) == u64::MAX;
+    connection.with(|connection| Ok(connection.progress_handler(1, Some(count_step))?)).await.unwrap();
     let (ids, user, mut walks) = (Vec::from_iter((500..510).map(|id| id.to_string())), Kind::User, Vec::new());
     let desired = DesiredMembers { group_account: "500", group: Some("500"), flatten: true };
     let memberships = [SourceMembership { group: "7".into(), kind: user, member: "7".into() }];

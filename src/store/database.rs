@@ -2,16 +2,17 @@
 
 use std::path::Path;
 
-use sqlx::{Connection, PgConnection, PgPool, SqliteConnection};
+use sqlx::{PgConnection, PgPool};
 use tokio::sync::Mutex;
 
+use super::JobKey;
 use super::postgres::{self, Address};
 use super::sql::{Row, Sql};
-use super::{JobKey, sqlite};
+use super::sqlite::{self, Sqlite};
 use crate::model::Fault;
 
 pub enum Database {
-    Sqlite(Mutex<SqliteConnection>),
+    Sqlite(Sqlite),
     Postgres(PgPool),
     /// A single connection, for a snapshot or a lock, which last only as long as their connection.
     PostgresSession(Mutex<PgConnection>),
@@ -61,11 +62,11 @@ pub fn superseded() -> Fault {
 
 impl Database {
     pub async fn file(path: &Path, read_only: bool) -> Result<Self, Fault> {
-        Ok(Self::Sqlite(sqlite::open(path, read_only).await?.into()))
+        Ok(Self::Sqlite(Sqlite::open(path, read_only).await?))
     }
 
     pub async fn temporary() -> Result<Self, Fault> {
-        Ok(Self::Sqlite(sqlite::temporary().await?.into()))
+        Ok(Self::Sqlite(Sqlite::temporary().await?))
     }
 
     pub async fn session(address: &Address) -> Result<Self, Fault> {
@@ -79,7 +80,7 @@ impl Database {
 
     async fn rows(&self, sql: Sql) -> Result<Vec<Row>, Fault> {
         Ok(match self {
-            Self::Sqlite(connection) => sqlite::run(&mut *connection.lock().await, sql).await?,
+            Self::Sqlite(sqlite) => sqlite.with(move |connection| sqlite::run(connection, &sql)).await?,
             Self::Postgres(pool) => {
                 postgres::in_time(async { postgres::run(&mut *pool.acquire().await?, sql).await }).await?
             }
@@ -105,16 +106,18 @@ impl Database {
         match self {
             _ if statements.is_empty() => Ok(()),
             // No lock is needed: only this process writes to the file, over a single connection.
-            Self::Sqlite(connection) => {
-                let mut connection = connection.lock().await;
-                let mut transaction = connection.begin().await?;
-                if let Some(sql) = precondition.row() {
-                    sqlite::run(&mut transaction, sql).await?.first().ok_or_else(superseded)?;
-                }
-                for sql in statements {
-                    sqlite::run(&mut transaction, sql).await?;
-                }
-                Ok(transaction.commit().await?)
+            Self::Sqlite(sqlite) => {
+                let write = move |connection: &mut rusqlite::Connection| {
+                    let transaction = connection.transaction()?;
+                    if let Some(sql) = precondition.row() {
+                        sqlite::run(&transaction, &sql)?.first().ok_or_else(superseded)?;
+                    }
+                    for sql in &statements {
+                        sqlite::run(&transaction, sql)?;
+                    }
+                    Ok(transaction.commit()?)
+                };
+                sqlite.with(write).await
             }
             Self::Postgres(pool) => {
                 let write = async {

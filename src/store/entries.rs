@@ -7,8 +7,9 @@ use const_format::formatcp;
 use jiff::Timestamp;
 
 use super::codes::{GROUP, MEMBERS, REFERENCE, REREAD, USER};
+use super::compression::compress;
 use super::entry::Activity;
-use super::sql::{Parameter, Row, Sql, from_json, to_json};
+use super::sql::{Parameter, Row, Sql, to_json};
 use super::{Entry, JobStore, Loaded, LogEntry, PAGE, Presence, Topic};
 use crate::api::FailureSample;
 use crate::model::text::printable;
@@ -20,7 +21,7 @@ const SAMPLED_FAILURES: usize = 10;
 /// Decodes an entry from a row that starts with the columns `id`, `body` and `due_at`.
 pub(super) fn entry(row: &Row) -> Result<Entry, Fault> {
     let due = row.optional_integer(2)?.and_then(|millis| Timestamp::from_millisecond(millis).ok());
-    let entry = Entry { id: row.text(0)?, due, ..from_json(&row.text(1)?)? };
+    let entry = Entry { id: row.text(0)?, due, ..row.json(1)? };
     Ok(Entry {
         loaded: Loaded { target_id: entry.target_id(), activity: entry.activity(), refers_to: entry.refers_to.clone() },
         ..entry
@@ -45,8 +46,10 @@ impl JobStore {
     }
 
     pub async fn due_and_linked(&self, kind: Kind, now: Timestamp, after: &str) -> Result<Vec<Entry>, Fault> {
-        // With a plain `IS NOT NULL`, SQLite would scan the index of all accounts.
-        self.due_where(" AND (target_id IS NULL) = false", kind, now, after).await
+        // With a plain test of `target_id`, SQLite would not use the `due_at` index.
+        let is_linked = " AND (SELECT e.target_id FROM entries e WHERE e.job = entries.job AND e.kind = entries.kind \
+                         AND e.id = entries.id) IS NOT NULL";
+        self.due_where(is_linked, kind, now, after).await
     }
 
     async fn due_where(
@@ -213,11 +216,13 @@ impl JobStore {
     }
 
     fn row(&self, kind: Kind, entry: &Entry) -> Result<[Parameter; 9], Fault> {
+        // One that is about to be written again is not worth the time.
+        let body = if entry.due == Entry::AT_ONCE { to_json(entry)? } else { compress(to_json(entry)?) };
         Ok([
             self.id.into(),
             kind.into(),
             (&entry.id).into(),
-            to_json(entry)?.into(),
+            body.into(),
             (&entry.digest).into(),
             entry.target_id().into(),
             (entry.activity() as i64).into(),

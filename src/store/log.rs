@@ -5,7 +5,8 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::sql::{Parameter, Row, Sql, from_json, to_json};
+use super::compression::compress;
+use super::sql::{Parameter, Row, Sql, to_json};
 use super::{JobKey, JobStore, PAGE, Store};
 use crate::model::{Action, Change, Failure, Fault, Kind};
 
@@ -116,7 +117,7 @@ impl JobStore {
                 subjects.map(|text| subject(text)).collect::<String>().into(),
                 format!("{:?}", entry.action).into(),
                 format!("{:?}", entry.result).into(),
-                to_json(entry)?.into(),
+                compress(to_json(entry)?).into(),
             ])
         };
         let rows = (first..).zip(entries).map(row).collect::<Result<Vec<_>, _>>()?;
@@ -135,7 +136,7 @@ impl JobStore {
 
     pub async fn rewrite_logged(&self, LogCursor(at, serial): LogCursor, entry: &LogEntry) -> Result<(), Fault> {
         let sql = Sql::new("UPDATE log SET body = ? WHERE job = ? AND at = ? AND serial = ?");
-        self.write([sql.bind(to_json(entry)?).bind(self.id).bind(at).bind(serial)]).await
+        self.write([sql.bind(compress(to_json(entry)?)).bind(self.id).bind(at).bind(serial)]).await
     }
 
     pub async fn log(&self, entries: &[LogEntry]) -> Result<(), Fault> {
@@ -158,7 +159,7 @@ impl JobStore {
         if let Some(LogCursor(at, serial)) = query.after {
             sql = sql.then(" AND (at, serial) < ").list([at, serial]);
         }
-        let read = |row: &Row| Ok((LogCursor(row.integer(0)?, row.integer(1)?), from_json(&row.text(2)?)?));
+        let read = |row: &Row| Ok((LogCursor(row.integer(0)?, row.integer(1)?), row.json(2)?));
         self.database().query(sql.then(" ORDER BY at DESC, serial DESC LIMIT ?").bind(limit), read).await
     }
 }

@@ -14,6 +14,7 @@
 mod archive;
 mod cache;
 mod codes;
+mod compression;
 mod database;
 mod entries;
 mod entry;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions, PgRow};
 use sqlx::{AssertSqlSafe, Column, ConnectOptions, Executor, PgConnection, PgPool, Row as _, TypeInfo};
 
-use super::sql::{Parameter, Row, Sql};
+use super::sql::{BulkInsert, Parameter, Row, Sql};
 use crate::model::Fault;
 
 const CONNECTIONS: u32 = 10;
@@ -84,9 +84,11 @@ fn unescape(text: String) -> String {
 }
 
 pub async fn run(connection: &mut PgConnection, sql: Sql) -> Result<Vec<Row>, Fault> {
-    let is_script = sql.parameters.is_empty() && sql.text.contains(';');
+    if let Some(bulk) = &sql.bulk {
+        return insert(connection, bulk, sql.parameters).await.map(|()| Vec::new());
+    }
     let text = AssertSqlSafe(dialect(&sql.text));
-    if is_script {
+    if sql.is_script() {
         return Ok(connection.execute(text).await.map(|_| Vec::new())?);
     }
     // Prepared statements are not cached: their text varies with the length of their lists, so few are used twice.
@@ -95,6 +97,31 @@ pub async fn run(connection: &mut PgConnection, sql: Sql) -> Result<Vec<Row>, Fa
         Parameter::Text(value) => query.bind(value.map(escape)),
     });
     Ok(query.fetch_all(connection).await?.iter().map(read).collect::<Result<_, _>>()?)
+}
+
+/// Sends each column as one array, which the server parses and plans much faster than a list of rows.
+async fn insert(connection: &mut PgConnection, bulk: &BulkInsert, values: Vec<Parameter>) -> Result<(), Fault> {
+    let mut columns = vec![(Vec::new(), Vec::new()); bulk.columns];
+    for (index, value) in values.into_iter().enumerate() {
+        let (integers, texts) = &mut columns[index % bulk.columns];
+        match value {
+            Parameter::Integer(value) => integers.push(value),
+            Parameter::Text(value) => texts.push(value.map(escape)),
+        }
+    }
+    if columns.iter().any(|(integers, texts)| !integers.is_empty() && !texts.is_empty()) {
+        return Err(Fault::Store("a column was given both numbers and text".into()));
+    }
+    let array = |(index, (_, texts)): (usize, &(_, Vec<_>))| {
+        format!("${}::{}[]", index + 1, if texts.is_empty() { "bigint" } else { "text" })
+    };
+    let arrays = Vec::from_iter(columns.iter().enumerate().map(array)).join(", ");
+    let query = sqlx::query(AssertSqlSafe(format!("{} SELECT * FROM unnest({arrays}) {}", bulk.head, bulk.tail)));
+    let query = columns.into_iter().fold(query, |query, (integers, texts)| match texts.is_empty() {
+        true => query.bind(integers),
+        false => query.bind(texts),
+    });
+    Ok(query.execute(connection).await.map(drop)?)
 }
 
 fn read(row: &PgRow) -> sqlx::Result<Row> {

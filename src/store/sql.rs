@@ -7,12 +7,22 @@ use serde::{Deserialize, Serialize};
 
 use super::PAGE;
 use super::codes::{GROUP, USER};
+use super::compression::decompress;
 use crate::model::{Fault, Kind};
 
 /// A statement. Its text comes only from `&'static str`, so that no value can become SQL.
 pub struct Sql {
     pub(super) text: String,
     pub(super) parameters: Vec<Parameter>,
+    pub(super) bulk: Option<BulkInsert>,
+}
+
+/// Marks a statement whose text inserts one row, and whose parameters are those of many.
+pub(super) struct BulkInsert {
+    pub columns: usize,
+    /// The text before and after `VALUES (…)`.
+    pub head: &'static str,
+    pub tail: &'static str,
 }
 
 /// A value that is bound to a statement, or read from a row. `None` is NULL.
@@ -25,7 +35,12 @@ pub enum Parameter {
 
 impl Sql {
     pub fn new(text: &'static str) -> Self {
-        Self { text: text.into(), parameters: Vec::new() }
+        Self { text: text.into(), parameters: Vec::new(), bulk: None }
+    }
+
+    /// Whether it is several statements, which cannot be prepared.
+    pub(super) fn is_script(&self) -> bool {
+        self.parameters.is_empty() && self.text.contains(';')
     }
 
     pub fn bind(mut self, value: impl Into<Parameter>) -> Self {
@@ -57,8 +72,8 @@ impl Sql {
             .fold(self, |sql, (index, row)| sql.then(if index == 0 { "" } else { ", " }).list(row))
     }
 
-    /// Builds `head VALUES … tail` for each page of rows. Rows are batched because every statement costs a round trip
-    /// to the driver's thread.
+    /// Builds `head VALUES … tail` for each page of rows. Its text is the same for any number of them, so that it is
+    /// prepared once.
     pub fn insert<const N: usize>(
         head: &'static str,
         rows: impl IntoIterator<Item = [Parameter; N]>,
@@ -67,7 +82,11 @@ impl Sql {
         let mut rows = rows.into_iter().peekable();
         let mut statements = Vec::new();
         while rows.peek().is_some() {
-            statements.push(Self::new(head).then(" VALUES ").rows(rows.by_ref().take(PAGE)).then(" ").then(tail));
+            statements.push(Self {
+                text: format!("{head} VALUES (?{}) {tail}", ", ?".repeat(N - 1)),
+                parameters: rows.by_ref().take(PAGE).flatten().collect(),
+                bulk: Some(BulkInsert { columns: N, head, tail }),
+            });
         }
         statements
     }
@@ -103,8 +122,17 @@ fn damaged(column: usize) -> Fault {
 
 impl Row {
     pub fn text(&self, column: usize) -> Result<String, Fault> {
+        self.borrowed_text(column).map(String::from)
+    }
+
+    /// Decodes a column of JSON, which may be compressed.
+    pub fn json<T: DeserializeOwned>(&self, column: usize) -> Result<T, Fault> {
+        from_json(&decompress(self.borrowed_text(column)?)?)
+    }
+
+    fn borrowed_text(&self, column: usize) -> Result<&str, Fault> {
         match self.0.get(column) {
-            Some(Parameter::Text(Some(text))) => Ok(text.clone()),
+            Some(Parameter::Text(Some(text))) => Ok(text),
             _ => Err(damaged(column)),
         }
     }

@@ -2,56 +2,107 @@
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteRow, SqliteSynchronous};
-use sqlx::{AssertSqlSafe, ConnectOptions, Row as _, SqliteConnection, TypeInfo, ValueRef};
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::{Connection, OpenFlags, ToSql, params_from_iter};
+use tokio::sync::Mutex;
 
-use super::PAGE;
 use super::sql::{Parameter, Row, Sql};
 use crate::model::Fault;
 
-pub async fn open(path: &Path, read_only: bool) -> Result<SqliteConnection, Fault> {
-    let mut options =
-        SqliteConnectOptions::new().filename(path).read_only(read_only).busy_timeout(Duration::from_secs(30));
-    if !read_only {
-        // Full sync, because the note that a write is about to be sent must be on disk before the request leaves.
-        // Secure delete, so that deleted data does not stay in the file.
-        options = options
-            .journal_mode(SqliteJournalMode::Wal)
-            .synchronous(SqliteSynchronous::Full)
-            .pragma("secure_delete", "on")
-            .pragma("wal_autocheckpoint", "8000")
-            .pragma("journal_size_limit", "67108864");
+/// Full sync, because the note that a write is about to be sent must be on disk before the request leaves. Secure
+/// delete, so that deleted data does not stay in the file.
+const WRITER_SETTINGS: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; \
+    PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864";
+/// In KiB. The cache grows only as it is used.
+const CACHE_SIZE: &str = "PRAGMA cache_size = -10000";
+const CACHED_STATEMENTS: usize = 32;
+
+/// One connection, which is used on the runtime's threads for blocking work.
+pub struct Sqlite(Arc<Mutex<Connection>>);
+
+impl From<rusqlite::Error> for Fault {
+    fn from(error: rusqlite::Error) -> Self {
+        Self::Store(match error {
+            // Its own message would quote the statement.
+            rusqlite::Error::SqlInputError { msg, .. } => msg,
+            error => error.to_string(),
+        })
     }
-    connect(options).await
 }
 
-/// SQLite keeps a database without a name in memory, and spills it to an unlinked file as it grows.
-pub async fn temporary() -> Result<SqliteConnection, Fault> {
-    connect(SqliteConnectOptions::new().filename("").create_if_missing(true)).await
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T, Fault> + Send + 'static) -> Result<T, Fault> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| Fault::Store(error.to_string()))?
 }
 
-async fn connect(options: SqliteConnectOptions) -> Result<SqliteConnection, Fault> {
-    // In KiB. The cache grows only as it is used.
-    let options = options.pragma("cache_size", "-10000");
-    Ok(options.statement_cache_capacity(16).row_buffer_size(PAGE).disable_statement_logging().connect().await?)
+impl Sqlite {
+    pub async fn open(path: &Path, read_only: bool) -> Result<Self, Fault> {
+        // SQLite would take a relative path that starts with `file:` for a URI.
+        let path = Path::new(".").join(path);
+        let access = if read_only { OpenFlags::SQLITE_OPEN_READ_ONLY } else { OpenFlags::SQLITE_OPEN_READ_WRITE };
+        let settings = if read_only { "" } else { WRITER_SETTINGS };
+        blocking(move || {
+            Self::set_up(Connection::open_with_flags(path, access | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, settings)
+        })
+        .await
+    }
+
+    /// SQLite keeps a database without a name in memory, and spills it to an unlinked file as it grows.
+    pub async fn temporary() -> Result<Self, Fault> {
+        blocking(|| Self::set_up(Connection::open("")?, "")).await
+    }
+
+    fn set_up(connection: Connection, settings: &str) -> Result<Self, Fault> {
+        connection.busy_timeout(Duration::from_secs(30))?;
+        connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+        connection.execute_batch(settings)?;
+        connection.execute_batch(CACHE_SIZE)?;
+        Ok(Self(Arc::new(Mutex::new(connection))))
+    }
+
+    /// Once `work` has begun it runs to its end, even if the caller is dropped. So no transaction is ever left open.
+    pub async fn with<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> Result<T, Fault> + Send + 'static,
+    ) -> Result<T, Fault> {
+        let mut connection = self.0.clone().lock_owned().await;
+        blocking(move || work(&mut connection)).await
+    }
 }
 
-pub async fn run(connection: &mut SqliteConnection, sql: Sql) -> Result<Vec<Row>, Fault> {
-    let query = sql.parameters.into_iter().fold(sqlx::query(AssertSqlSafe(sql.text)), |query, value| match value {
-        Parameter::Integer(value) => query.bind(value),
-        Parameter::Text(value) => query.bind(value),
-    });
-    Ok(query.fetch_all(connection).await?.iter().map(read).collect::<Result<_, _>>()?)
+impl ToSql for Parameter {
+    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
+        match self {
+            Self::Integer(value) => value.to_sql(),
+            Self::Text(value) => value.to_sql(),
+        }
+    }
 }
 
-fn read(row: &SqliteRow) -> sqlx::Result<Row> {
-    let value = |column| match row.try_get_raw(column)? {
-        raw if !raw.is_null() && raw.type_info().name() == "TEXT" => row.try_get(column).map(Parameter::Text),
-        _ => row.try_get(column).map(Parameter::Integer),
+pub fn run(connection: &Connection, sql: &Sql) -> Result<Vec<Row>, Fault> {
+    if sql.is_script() {
+        return Ok(connection.execute_batch(&sql.text).map(|()| Vec::new())?);
+    }
+    let mut statement = connection.prepare_cached(&sql.text)?;
+    if let Some(rows) = &sql.bulk {
+        for row in sql.parameters.chunks(rows.columns) {
+            statement.execute(params_from_iter(row))?;
+        }
+        return Ok(Vec::new());
+    }
+    let columns = statement.column_count();
+    let rows = statement.query_map(params_from_iter(&sql.parameters), |row| read(row, columns))?;
+    Ok(rows.collect::<Result<_, _>>()?)
+}
+
+fn read(row: &rusqlite::Row, columns: usize) -> rusqlite::Result<Row> {
+    let value = |column| match row.get_ref(column)? {
+        ValueRef::Text(_) => row.get(column).map(Parameter::Text),
+        _ => row.get(column).map(Parameter::Integer),
     };
-    (0..row.len()).map(value).collect::<Result<_, _>>().map(Row)
+    (0..columns).map(value).collect::<Result<_, _>>().map(Row)
 }
 
 /// Takes the lock that keeps other writers out. Also creates the database file if there is none, with a mode that lets

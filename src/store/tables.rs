@@ -36,10 +36,28 @@ pub const DIRECTORY_CACHE: &[Table] = STATE.split_at(5).1;
 pub type Rows = Vec<Vec<Parameter>>;
 
 impl Table {
+    /// Replaces the text in each row's `body`, if that is a column which may be compressed.
+    pub(super) fn map_bodies(
+        &self,
+        mut rows: Rows,
+        map: impl Fn(String) -> Result<String, Fault>,
+    ) -> Result<Rows, Fault> {
+        let column = self.position_of("body").filter(|_| ["entries", "log"].contains(&self.name));
+        for row in &mut rows {
+            if let Some(Parameter::Text(body)) = column.and_then(|column| row.get_mut(column)) {
+                *body = body.take().map(&map).transpose()?;
+            }
+        }
+        Ok(rows)
+    }
+
+    fn position_of(&self, column: &str) -> Option<usize> {
+        self.key.split(", ").chain(self.others.split(", ").skip(1)).position(|name| name == column)
+    }
+
     /// Gives each null its column's type, which it must have to be bound. `target_id` is the only nullable text column.
     fn typed(&self, row: Vec<Parameter>) -> impl Iterator<Item = Parameter> {
-        let text_column =
-            self.key.split(", ").chain(self.others.split(", ").skip(1)).position(|name| name == "target_id");
+        let text_column = self.position_of("target_id");
         row.into_iter().enumerate().map(move |(index, value)| match value {
             Parameter::Integer(None) if Some(index) == text_column => Parameter::Text(None),
             value => value,

@@ -9,7 +9,7 @@ use crate::support::*;
 const JOINERS: u32 = 300;
 
 fn slow() -> Json {
-    json!({"target": {"requestsPerSecond": 5, "scim": {"features": {"bulk": false}}}})
+    json!({"target": {"requestsPerSecond": 5, "scim": {"features": {"bulkSize": 0}}}})
 }
 
 /// `leave` is called once the joiners are being created. It is to make `p1` a leaver.

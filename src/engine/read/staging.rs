@@ -128,9 +128,10 @@ impl Rows {
         context.check_cancelled()?;
         let stage = |record: Record| {
             let id = if record.id.is_empty() { self.without_id.add(&record) } else { record.id };
-            let digest = digest_of(&context.hasher, &record.attributes);
-            let mut attributes = record.attributes;
-            let hidden = policy.reads.hidden.iter().filter_map(|name| attributes.remove_entry(name)).collect();
+            let (all, mut values) = (as_json(&record.attributes), record.attributes);
+            let digest = context.hasher.hash(&all);
+            let hidden: Values = policy.reads.hidden.iter().filter_map(|name| values.remove_entry(name)).collect();
+            let attributes = if hidden.is_empty() { all } else { as_json(&values) };
             Staged { id, row: record.row, content: record.content, digest, attributes, hidden }
         };
         context.scratch.stage(policy.kind, records.into_iter().map(stage).collect()).await
@@ -139,7 +140,11 @@ impl Rows {
 
 /// For `Entry::digest`.
 pub fn digest_of(hasher: &Hasher, attributes: &Values) -> String {
-    hasher.hash(&serde_json::to_string(attributes).unwrap_or_default())
+    hasher.hash(&as_json(attributes))
+}
+
+pub fn as_json(attributes: &Values) -> String {
+    serde_json::to_string(attributes).unwrap_or_default()
 }
 
 pub async fn stage_removed(scratch: &Scratch, kind: Kind, records: Vec<Removed>) -> Result<(), Fault> {

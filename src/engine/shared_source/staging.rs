@@ -10,7 +10,7 @@ use super::verdict::Judge;
 use crate::api::Progress;
 use crate::engine::read::columns::ColumnCounts;
 use crate::engine::read::notations::ValueSurvey;
-use crate::engine::read::staging::stage_removed;
+use crate::engine::read::staging::{as_json, stage_removed};
 use crate::engine::report::Observer;
 use crate::model::{ASSIGNED, Fault, IdSpelling, Kind, Record, Values, id_of_row};
 use crate::source::Batch;
@@ -84,7 +84,7 @@ impl StagedRead {
         let staged = |Record { id, mut attributes, row, content }| {
             attributes.retain(|name, _| names.contains(name.as_str()) || name == ASSIGNED);
             let id = if id.is_empty() { id_of_row(row) } else { id };
-            Staged { id, row, content, digest: String::new(), attributes, hidden: Values::new() }
+            Staged { id, row, content, digest: String::new(), attributes: as_json(&attributes), hidden: Values::new() }
         };
         self.scratch.stage(kind, records.into_iter().map(staged).collect()).await
     }

@@ -32,7 +32,10 @@ pub async fn subscribe(
         } else if store.state().await?.requests.restart.is_none()
             && let Err(missing) = split_outage(uploads::require_uploads(subscriber, store, source).await)?
         {
-            return Ok(SourceReadiness::Failing(missing));
+            return Ok(match SourceReadiness::of(subscriber, &source_state, now) {
+                SourceReadiness::Ready => SourceReadiness::Failing(missing),
+                other => other,
+            });
         }
     }
 

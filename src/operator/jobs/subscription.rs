@@ -18,8 +18,8 @@ pub struct Subscription {
     pub asks_for_read: bool,
     /// Why the job has to wait for the source.
     pub awaited: Option<String>,
-    /// Whether the source was failing when it was last not waited for.
-    was_failing: Option<bool>,
+    /// Why the source could not be used when that was last known; empty if it could.
+    last_failure: Option<String>,
     /// The last version whose changes have been looked at.
     checked: Option<Version>,
 }
@@ -41,15 +41,18 @@ impl Subscription {
         store: &JobStore,
         state: &JobState,
     ) -> Result<SourceNews, Fault> {
-        let is_failing = match self.renew(operator, job, store).await? {
+        let failure = match self.renew(operator, job, store).await? {
             None | Some(SourceReadiness::Waiting(_)) => return Ok(SourceNews::default()),
-            Some(readiness) => matches!(readiness, SourceReadiness::Failing(_)),
+            Some(SourceReadiness::Ready) => String::new(),
+            Some(SourceReadiness::Failing(fault)) => fault.to_string(),
         };
-        let has_turned = self.was_failing.replace(is_failing) != Some(is_failing);
-        let mut news = SourceNews {
-            owes_cycle: has_turned && is_failing != state.is_quarantined_for_source(),
-            has_changes: false,
+        let is_failing = !failure.is_empty();
+        let is_reported = match is_failing {
+            true => state.quarantine.as_ref().is_some_and(|quarantine| quarantine.message == failure),
+            false => !state.is_quarantined_for_source(),
         };
+        let has_turned = self.last_failure.replace(failure) != self.last_failure;
+        let mut news = SourceNews { owes_cycle: has_turned && !is_reported, has_changes: false };
         if let Some(listener) = self.listener.as_ref().filter(|_| !is_failing && !job.spec.suspend) {
             let _permit = listener.permit_to_check().await;
             news.has_changes = Box::pin(is_concerned(job, store, state, &mut self.checked, Timestamp::now())).await?;

@@ -14,7 +14,8 @@ pub struct Staged {
     /// A hash of the values, to tell a repeated row from one that differs.
     pub content: u64,
     pub digest: String,
-    pub attributes: Values,
+    /// JSON.
+    pub attributes: String,
     pub hidden: Values,
 }
 
@@ -50,7 +51,7 @@ impl Scratch {
                 record.row.cast_signed().into(),
                 record.content.cast_signed().into(),
                 record.digest.into(),
-                to_json(&record.attributes)?.into(),
+                record.attributes.into(),
                 to_json(&record.hidden)?.into(),
             ])
         };

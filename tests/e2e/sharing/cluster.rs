@@ -41,10 +41,13 @@ fn a_source_that_fails_or_is_deleted_stops_its_jobs_and_removes_nobody() {
     let company = Company::ready();
     let Company { identity, team } = &company;
     let await_stop = || team.await_job(|status| status["is"]["Ready"]["status"] == "False");
-    identity.apply(config_map("hr", json!({"people.csv": "private,header\n"})));
+    identity.apply(config_map("hr", json!({"people.csv": "other,header\n"})));
     assert_contains(&await_stop()["is"]["Ready"]["message"], "its status says why");
-    assert_contains(&identity.await_job(|status| status["phase"] == "Quarantined")["quarantine"]["message"], "private");
-    assert!(!team.get("pj/job").to_string().contains("private") && team.app.writes().is_empty());
+    assert_contains(
+        &identity.await_job(|status| status["phase"] == "Quarantined")["quarantine"]["message"],
+        "people.csv",
+    );
+    assert!(!team.get("pj/job").to_string().contains("people.csv") && team.app.writes().is_empty());
     company.staff(&["1,ann,Clerk,Left,7100", "2,bob,Cook,Active,7200", "3,cy,Clerk,Active,7300"]);
     team.await_job(is_ready);
     assert_eq!(team.app.roster(), "(ann) bob cy");

@@ -5,7 +5,7 @@ use std::process::{Child, Command};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use super::{Outcome, serve};
+use super::{Outcome, feed, rollcall, serve};
 
 static POSTGRES: LazyLock<(Child, String)> = LazyLock::new(|| serve("postgres"));
 static SCHEMAS: AtomicU32 = AtomicU32::new(0);
@@ -50,8 +50,13 @@ impl TestStore {
             .stdout
     }
 
-    /// All that is stored, as text.
+    /// All that is stored, as text. An export shows what is compressed in the store.
     pub fn text(&self) -> String {
+        let export = feed(rollcall().args(["state", "export", "--state", &self.location()]), "");
+        self.raw_text() + &export.stdout
+    }
+
+    fn raw_text(&self) -> String {
         match self {
             Self::File(path) => {
                 let files = [path.clone(), path.with_extension("db-wal")].map(|file| std::fs::read(file).unwrap_or_default());
