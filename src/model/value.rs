@@ -75,7 +75,11 @@ impl Value {
     }
 
     pub fn as_bool(&self) -> Option<bool> {
-        let text = self.text();
+        let text = match self {
+            Self::Null => return None,
+            Self::Bool(flag) => return Some(*flag),
+            _ => self.text(),
+        };
         match without_zero_fraction(&text) {
             // As PostgreSQL writes them. A capital T is too often a code for Terminated.
             "t" => Some(true),

@@ -9,11 +9,12 @@ use super::JobKey;
 use super::postgres::{self, Address};
 use super::sql::{Row, Sql};
 use super::sqlite::{self, Sqlite};
+use super::statistics::Statistics;
 use crate::model::Fault;
 
 pub enum Database {
     Sqlite(Sqlite),
-    Postgres(PgPool),
+    Postgres(PgPool, Statistics),
     /// A single connection, for a snapshot or a lock, which last only as long as their connection.
     PostgresSession(Mutex<PgConnection>),
 }
@@ -81,7 +82,7 @@ impl Database {
     async fn rows(&self, sql: Sql) -> Result<Vec<Row>, Fault> {
         Ok(match self {
             Self::Sqlite(sqlite) => sqlite.with(move |connection| sqlite::run(connection, &sql)).await?,
-            Self::Postgres(pool) => {
+            Self::Postgres(pool, _) => {
                 postgres::in_time(async { postgres::run(&mut *pool.acquire().await?, sql).await }).await?
             }
             Self::PostgresSession(connection) => postgres::run(&mut *connection.lock().await, sql).await?,
@@ -119,7 +120,8 @@ impl Database {
                 };
                 sqlite.with(write).await
             }
-            Self::Postgres(pool) => {
+            Self::Postgres(pool, statistics) => {
+                let outdated = statistics.outdated_by(&statements);
                 let write = async {
                     let mut transaction = pool.begin().await?;
                     let first = match precondition {
@@ -136,7 +138,12 @@ impl Database {
                     }
                     Ok(transaction.commit().await?)
                 };
-                postgres::in_time(write).await
+                postgres::in_time(write).await?;
+                for analyze in outdated {
+                    // The write has been committed, and without new statistics queries are only slower.
+                    drop(self.rows(analyze).await);
+                }
+                Ok(())
             }
             Self::PostgresSession(_) => Err(Fault::Store("it is open only for reading".into())),
         }

@@ -17,6 +17,8 @@ use crate::model::{Fault, Kind};
 use crate::source::Mirror;
 
 const SAMPLED_FAILURES: usize = 10;
+/// This many are encoded on another thread, so that the cycle's task can go on sending.
+const MANY_TO_ENCODE: usize = 32;
 
 /// Decodes an entry from a row that starts with the columns `id`, `body` and `due_at`.
 pub(super) fn entry(row: &Row) -> Result<Entry, Fault> {
@@ -128,7 +130,18 @@ impl JobStore {
     }
 
     /// Saves the entries and the log entries about them in one transaction. A prunable entry is deleted.
-    pub async fn save(&self, kind: Kind, entries: &[Entry], log: &[LogEntry]) -> Result<(), Fault> {
+    pub async fn save(&self, kind: Kind, entries: Vec<Entry>, log: Vec<LogEntry>) -> Result<(), Fault> {
+        let statements = if entries.len() + log.len() < MANY_TO_ENCODE {
+            self.save_statements(kind, &entries, &log)?
+        } else {
+            let store = self.clone();
+            let encoding = tokio::task::spawn_blocking(move || store.save_statements(kind, &entries, &log));
+            encoding.await.map_err(|error| Fault::Store(error.to_string()))??
+        };
+        self.write(statements).await
+    }
+
+    fn save_statements(&self, kind: Kind, entries: &[Entry], log: &[LogEntry]) -> Result<Vec<Sql>, Fault> {
         let (prunable, kept): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.is_prunable());
         let mut statements: Vec<_> = (prunable.chunks(PAGE))
             .map(|prunable| {
@@ -146,7 +159,7 @@ impl JobStore {
         let mut statements = self.counted(kind, entries.iter().map(|entry| entry.id.as_str()).collect(), statements);
         statements.extend(entries.chunks(PAGE).flat_map(|entries| self.follow_up_statements(kind, entries)));
         statements.extend(self.insert_log_sql(log)?);
-        self.write(statements).await
+        Ok(statements)
     }
 
     /// The statements that pass a page of changes on to other records. They keep the table `referrals` up to date, note
@@ -239,7 +252,7 @@ impl JobStore {
                 return Ok(());
             }
             entries.iter_mut().for_each(|entry| entry.retry = None);
-            self.save(kind, &entries, &[]).await?;
+            self.save(kind, entries, Vec::new()).await?;
         }
     }
 

@@ -31,6 +31,7 @@ mod source_members;
 mod sql;
 mod sqlite;
 mod state;
+mod statistics;
 mod subscriptions;
 mod tables;
 mod target_members;

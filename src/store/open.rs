@@ -87,7 +87,7 @@ impl Store {
                 // One direct connection is tried first, because a pool would report any failure to connect as a
                 // timeout.
                 Location::Postgres(address) => {
-                    address.session().await.map(|_| Self::of(Database::Postgres(address.pool())))?
+                    address.session().await.map(|_| Self::of(Database::Postgres(address.pool(), Default::default())))?
                 }
             };
             migrate::run(&store.database).await.map(|()| store)

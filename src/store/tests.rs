@@ -21,7 +21,7 @@ async fn jobs_are_kept_apart_and_deleted_whole() {
     let (one, two) =
         (store.open_for_writing(&key("one")).await.unwrap(), store.open_for_writing(&key("two")).await.unwrap());
     for job in [&one, &two] {
-        job.save(Kind::User, &[linked("1", "a")], &[]).await.unwrap();
+        job.save(Kind::User, vec![linked("1", "a")], Vec::new()).await.unwrap();
     }
     store.delete(&key("two")).await.unwrap();
     assert_eq!(one.all(Kind::User, "").await.unwrap()[0].link, linked("1", "a").link);
@@ -31,7 +31,7 @@ async fn jobs_are_kept_apart_and_deleted_whole() {
 #[tokio::test]
 async fn no_account_can_be_linked_twice() {
     let job = Store::temporary().await.unwrap().open_for_writing(&key("job")).await.unwrap();
-    assert!(job.save(Kind::User, &[linked("1", "a"), linked("2", "a")], &[]).await.is_err());
+    assert!(job.save(Kind::User, vec![linked("1", "a"), linked("2", "a")], Vec::new()).await.is_err());
     assert_eq!(job.all(Kind::User, "").await.unwrap(), []);
 }
 
@@ -99,7 +99,7 @@ async fn the_totals_follow_every_kind_of_write() {
     };
     assert_eq!(totals().await, [0, 0, 0]);
     for (count, expected) in [(3, [3, 3, 0]), (300, [300, 300, 0]), (3, [300, 300, 0])] {
-        job.save(Kind::User, &Vec::from_iter((0..count).map(active)), &[]).await.unwrap();
+        job.save(Kind::User, Vec::from_iter((0..count).map(active)), Vec::new()).await.unwrap();
         assert_eq!(totals().await, expected);
     }
     let retry = Some(Retry {
@@ -108,15 +108,15 @@ async fn the_totals_follow_every_kind_of_write() {
         cycle: None,
         disputed: Vec::new(),
     });
-    job.save(Kind::User, &[Entry { retry, ..linked("0", "0") }], &[]).await.unwrap();
+    job.save(Kind::User, vec![Entry { retry, ..linked("0", "0") }], Vec::new()).await.unwrap();
     job.save(
         Kind::User,
-        &[Entry {
+        vec![Entry {
             id: "1".into(),
             presence: Presence::Gone { since: Default::default(), purged: false },
             ..Entry::default()
         }],
-        &[],
+        Vec::new(),
     )
     .await
     .unwrap();

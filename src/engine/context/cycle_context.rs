@@ -116,7 +116,7 @@ impl<'a> Context<'a> {
                 }
             }
         }
-        self.store.save(policy.kind, &entries, &self.reporter.take_unstored_log()).await
+        self.store.save(policy.kind, entries, self.reporter.take_unstored_log()).await
     }
 
     pub async fn save_log(&self) -> Result<(), Fault> {

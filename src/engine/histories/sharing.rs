@@ -20,7 +20,7 @@ use crate::engine::{Job, Observer, Resources, Run, SharedSource, SourceReadiness
 use crate::model::{Kind, Problems};
 use crate::net::ResolvedRefs;
 use crate::source::Files;
-use crate::store::{JobKey, JobStore, Requests, Store};
+use crate::store::{JobKey, JobStore, LogQuery, Requests, Store};
 
 /// A read or a cycle of these histories waits for the store about this often.
 const MAX_STEPS: u32 = 120;
@@ -181,10 +181,10 @@ impl OtherJob {
             let run = Run { job: &job, clock: &move || now, observer, cancel: &cancel, reason, changes: None };
             self.was_killed = !kill_after(killed_after, async { drop(run.sync(&store).await.unwrap()) }).await;
         }
-        if self.was_killed { Ok(()) } else { self.check(world, &store).await }
+        if self.was_killed { Ok(()) } else { self.check(world, &job.key, &store).await }
     }
 
-    async fn check(&self, world: &Surroundings<'_>, store: &JobStore) -> Result<(), Violation> {
+    async fn check(&self, world: &Surroundings<'_>, key: &JobKey, store: &JobStore) -> Result<(), Violation> {
         let (state, content) = (store.state().await.unwrap(), self.application.state().content.clone());
         let failing = store.failing(Kind::User, "").await.unwrap();
         let result = state.last_cycle.map(|cycle| cycle.result);
@@ -204,8 +204,8 @@ impl OtherJob {
                 format!("{:?}: E{id} has {accounts:?}, {active} active; wanted: {wanted:?}", self.audience)
             })?;
         }
-        let mut stored = Vec::new();
-        world.store.clone().export(|key| key.namespace == "team", &mut stored).await.unwrap();
+        let mut stored = serde_json::to_vec(&world.store.search_log(key, &LogQuery::default()).await.unwrap()).unwrap();
+        world.store.copy(key).await.unwrap().whole().clone().export(|_| true, &mut stored).await.unwrap();
         let stored = String::from_utf8_lossy(&stored);
         let leak = ["corp.example", "Terminated", "soon"].into_iter().find(|secret| stored.contains(secret));
         ensure(leak.is_none(), "another namespace stores nothing that is not shared", || format!("{leak:?}"))

@@ -468,7 +468,7 @@ impl World {
                 Some(Entry { id: entry.id, digest: "unread".into(), link: Some(link), ..Entry::default() })
             };
             let entries: Vec<_> = old.all(kind, "").await.unwrap().into_iter().filter_map(link_alone).collect();
-            new.save(kind, &entries, &[]).await.unwrap();
+            new.save(kind, entries, Vec::new()).await.unwrap();
         }
         store
     }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::columns::{ColumnCounts, ReadKind};
 use super::group_names::{FoundGroups, GroupIds};
 use super::memberships::MembershipMerge;
-use super::merge::{Findings, MAX_STORED_ROWS, Meaning, merge_removed, store_changed};
+use super::merge::{Findings, MAX_STORED_ROWS, Meaning, compares_values, merge_removed, store_changed};
 use super::missing_ids::RowsWithoutId;
 use super::staging::StagedRead;
 use super::{checks, notations, picking, respelled_ids};
@@ -13,7 +13,7 @@ use crate::engine::context::Context;
 use crate::engine::job::Policy;
 use crate::model::{Fault, Kind, Notations};
 use crate::source::CompleteRead;
-use crate::store::{Entry, JobState, PAGE, Presence, StagedId, Topic};
+use crate::store::{Entry, JobState, PAGE, Presence, Topic};
 
 pub async fn check_and_merge(
     context: &Context<'_>,
@@ -113,20 +113,25 @@ async fn merge_records(
     let mut findings = Findings::default();
     let mut merged = 0;
     let mut after = String::new();
-    let mut page = context.scratch.staged(policy.kind, &after).await?;
+    let mut page = context.scratch.staged_digests(policy.kind, &after).await?;
     loop {
         context.check_cancelled()?;
         merged += page.len() as u64;
         context.reporter.tally().of(policy.kind).read = merged;
         // The last page covers every id that follows.
-        let last = page.get(PAGE - 1).map(|record| record.id.clone());
+        let last = page.get(PAGE - 1).map(|(id, _)| id.clone());
         let digests = mark_absent(context, policy, &page, &after, last.as_deref(), &mut without_id).await?;
-        let store_page = store_changed(context, policy, page, &digests, notations, &mut findings);
+        let may_differ = |(id, digest): &(String, Option<String>)| {
+            compares_values(context, notations) || digest.is_none() || digests.get(id) != digest.as_ref()
+        };
+        let ids = page.into_iter().filter(may_differ).map(|(id, _)| id).collect();
+        let records = context.scratch.staged_with_ids(policy.kind, ids).await?;
+        let store_page = store_changed(context, policy, records, &digests, notations, &mut findings);
         let Some(last) = last else {
             store_page.await?;
             break;
         };
-        (page, ()) = tokio::try_join!(context.scratch.staged(policy.kind, &last), store_page)?;
+        (page, ()) = tokio::try_join!(context.scratch.staged_digests(policy.kind, &last), store_page)?;
         context.reporter.progress("comparing with the last read", merged, None);
         after = last;
     }
@@ -139,17 +144,18 @@ async fn merge_records(
 async fn mark_absent(
     context: &Context<'_>,
     policy: &Policy,
-    staged: &[StagedId],
+    staged: &[(String, Option<String>)],
     after: &str,
     last: Option<&str>,
     without_id: &mut RowsWithoutId,
 ) -> Result<HashMap<String, String>, Fault> {
-    let read: HashSet<_> = staged.iter().map(|record| &record.id).collect();
+    let read: HashSet<_> = staged.iter().map(|(id, _)| id).collect();
     let mut digests = HashMap::new();
     let mut after = after.to_owned();
     loop {
         let page = context.store.digests(policy.kind, &after, last).await?;
         let Some((id, _)) = page.last() else { return Ok(digests) };
+        let is_last_page = page.len() < PAGE || Some(id.as_str()) == last;
         after.clone_from(id);
         let (present, absent): (Vec<_>, Vec<_>) = page.into_iter().partition(|(id, _)| read.contains(id));
         digests.extend(present);
@@ -159,6 +165,9 @@ async fn mark_absent(
             let mut entries = context.store.entries(policy.kind, newly_absent).await?;
             entries.iter_mut().for_each(|entry| mark_one_absent(context, policy, entry, without_id));
             context.save(policy, entries).await?;
+        }
+        if is_last_page {
+            return Ok(digests);
         }
     }
 }

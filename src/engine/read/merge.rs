@@ -59,6 +59,12 @@ impl AsRead {
     }
 }
 
+/// Whether other attributes may be stored for a record that has the same digest. That is so under other rules, and while
+/// some values are kept with their leading zeros.
+pub fn compares_values(context: &Context, notations: &Notations) -> bool {
+    context.extent.rebuilds_mirror || !notations.lost_zeros.is_empty()
+}
+
 /// Stores those of a page of records that differ from the mirror. `digests` has the stored digest of each that is known.
 pub async fn store_changed(
     context: &Context<'_>,
@@ -71,12 +77,7 @@ pub async fn store_changed(
     let mut candidates = Vec::new();
     for record in page {
         let read = as_read(context, policy, &record, notations).await?;
-        // Under other rules, other attributes may have been stored for a record that has the same digest.
-        // So they may while some values are kept with their leading zeros.
-        if context.extent.rebuilds_mirror
-            || !notations.lost_zeros.is_empty()
-            || digests.get(&record.id) != Some(&read.digest)
-        {
+        if compares_values(context, notations) || digests.get(&record.id) != Some(&read.digest) {
             candidates.push((record, read));
         }
     }

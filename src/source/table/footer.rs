@@ -40,7 +40,9 @@ fn words_of_row(row: &Cells) -> Vec<String> {
 }
 
 fn is_among(word: &String, list: &str) -> bool {
-    list.split_whitespace().any(|own| own == word || word.strip_suffix('.') == Some(own))
+    // This runs for every row, and the first test rules out nearly every word.
+    list.contains(word.trim_end_matches('.'))
+        && list.split_whitespace().any(|own| own == word || word.strip_suffix('.') == Some(own))
 }
 
 fn is_number(text: &str) -> bool {

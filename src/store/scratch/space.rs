@@ -9,8 +9,10 @@ use crate::model::{Fault, locked};
 use crate::store::database::Database;
 use crate::store::sql::{Row, Sql};
 
+/// The values in `staged` are only appended, and its small index is all that a comparison with the mirror reads.
 const TABLES: &str = "
-    CREATE TABLE staged (kind, id, row, content, digest, attributes, hidden, PRIMARY KEY (kind, id, row)) WITHOUT ROWID;
+    CREATE TABLE staged (kind, id, row, content, digest, attributes, hidden);
+    CREATE UNIQUE INDEX staged_by_id ON staged (kind, id, row, content, digest);
     CREATE TABLE staged_members (group_id, kind, id, PRIMARY KEY (group_id, kind, id)) WITHOUT ROWID;
     CREATE TABLE member_rows (group_id, id, row, PRIMARY KEY (group_id, id, row)) WITHOUT ROWID;
     CREATE TABLE dropped_rows (row INTEGER PRIMARY KEY);

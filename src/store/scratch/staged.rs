@@ -42,6 +42,13 @@ impl StagedId {
     }
 }
 
+const SELECT_IDS: &str =
+    "SELECT id, MIN(digest), MIN(attributes), MIN(content) <> MAX(content) FROM staged WHERE kind = ?";
+
+fn staged_id(row: &Row) -> Result<StagedId, Fault> {
+    Ok(StagedId { id: row.text(0)?, digest: row.text(1)?, attributes: row.text(2)?, rows_differ: row.integer(3)? != 0 })
+}
+
 impl Scratch {
     pub async fn stage(&self, kind: Kind, records: Vec<Staged>) -> Result<(), Fault> {
         let row = |record: Staged| -> Result<[Parameter; 7], Fault> {
@@ -75,19 +82,26 @@ impl Scratch {
     }
 
     pub async fn staged(&self, kind: Kind, after: &str) -> Result<Vec<StagedId>, Fault> {
+        let sql = Sql::new(SELECT_IDS).bind(kind).then(" AND id > ? GROUP BY id ORDER BY id LIMIT ?");
+        self.0.query(sql.bind(after).bind(PAGE), staged_id).await
+    }
+
+    /// As `staged`, for at most a page of ids.
+    pub async fn staged_with_ids(&self, kind: Kind, ids: Vec<String>) -> Result<Vec<StagedId>, Fault> {
+        if ids.is_empty() {
+            return Ok(Vec::new());
+        }
+        let sql = Sql::new(SELECT_IDS).bind(kind).then(" AND id IN ").list(ids).then(" GROUP BY id ORDER BY id");
+        self.0.query(sql, staged_id).await
+    }
+
+    /// The ids that `staged` would give, each with its digest unless its rows differ. That is much faster.
+    pub async fn staged_digests(&self, kind: Kind, after: &str) -> Result<Vec<(String, Option<String>)>, Fault> {
         let sql = Sql::new(
-            "SELECT id, MIN(digest), MIN(attributes), MIN(content) <> MAX(content) FROM staged \
+            "SELECT id, CASE WHEN MIN(content) = MAX(content) THEN MIN(digest) END FROM staged \
              WHERE kind = ? AND id > ? GROUP BY id ORDER BY id LIMIT ?",
         );
-        (self.0.query(sql.bind(kind).bind(after).bind(PAGE), |row| {
-            Ok(StagedId {
-                id: row.text(0)?,
-                digest: row.text(1)?,
-                attributes: row.text(2)?,
-                rows_differ: row.integer(3)? != 0,
-            })
-        }))
-        .await
+        self.0.query(sql.bind(kind).bind(after).bind(PAGE), |row| Ok((row.text(0)?, row.optional_text(1)?))).await
     }
 
     /// `rows_of` gives no more rows than this.

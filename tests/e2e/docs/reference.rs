@@ -129,7 +129,8 @@ impl<'a> Page<'a> {
         for (name, field) in fields(schema) {
             if SPLIT_INTO_SECTIONS.contains(&path) && fields(field).next().is_some() {
                 // A ProvisioningSource has the same systems as a job's source.
-                let is_same = |(earlier, own): &&(String, Json)| *earlier == format!("spec.source.{name}") && own == field;
+                let is_same =
+                    |(earlier, own): &&(String, Json)| *earlier == format!("spec.source.{name}") && own == field;
                 let earlier = self.sections.iter().find(is_same).map(|(earlier, _)| earlier.clone());
                 let path = earlier.clone().unwrap_or(format!("{path}.{name}"));
                 self.text += &row(name, field, is_required(schema, name), Some(&path));
