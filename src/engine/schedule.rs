@@ -49,10 +49,6 @@ pub fn is_because_of(quarantine: &Quarantine, reason: Outage) -> bool {
     quarantine.reason == format!("{reason:?}")
 }
 
-pub fn is_about_source(quarantine: &Quarantine) -> bool {
-    is_because_of(quarantine, Outage::SourceUnreachable) || is_because_of(quarantine, Outage::SourceUnreadable)
-}
-
 /// Whether the job looks for removals between the attempts of its quarantine. It does not if the source refuses its
 /// credentials, since trying those again and again can lock the account.
 fn removes_in_quarantine(quarantine: &Quarantine) -> bool {

@@ -55,6 +55,8 @@ fn each_change_is_announced_once_and_measured_and_no_secret_shows() {
     let held = namespace.run(&["sync", "job", "-o", "json"]).exits(3);
     assert_eq!(posts.lock().unwrap()[2]["heldRemovals"], held.json["heldRemovals"]);
 
+    namespace.apply(resource("ProvisioningSource", "hr", namespace.job("job", json!({}))["spec"]["source"].clone()));
+    namespace.await_status("psrc/hr", |status| status["phase"] == "Idle");
     let metrics = namespace.operator.as_ref().unwrap().get("/metrics");
     feed(Command::new("promtool").args(["check", "metrics"]), &metrics).exits(0);
     let job = format!("name=\"job\",namespace=\"{}\"", namespace.name);

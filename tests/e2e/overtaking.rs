@@ -23,11 +23,6 @@ fn assert_overtakes(app: &App, leave: impl FnOnce()) {
     eventually(|| app.users().len(), |count| *count > created + 3);
 }
 
-/// With `p1` as a leaver.
-fn without_first() -> Vec<String> {
-    [vec!["1,p1,Clerk,Left".into()], crowd(2..=JOINERS)].concat()
-}
-
 /// Lifts the limit, and shows that nobody was forgotten or created twice.
 #[track_caller]
 fn assert_finishes(namespace: &Namespace) {
@@ -41,7 +36,7 @@ fn assert_finishes(namespace: &Namespace) {
 fn from_a_config_map() {
     let namespace = Namespace::ready(&crowd(1..=2), slow());
     namespace.people(&crowd(1..=JOINERS));
-    assert_overtakes(&namespace.app, || namespace.people(&without_first()));
+    assert_overtakes(&namespace.app, || namespace.people(&with_leavers(1, JOINERS)));
     assert_finishes(&namespace);
 }
 
@@ -54,7 +49,7 @@ fn from_a_shared_source() {
     namespace.apply(job);
     await_roster(&namespace.app, "p1 p2");
     namespace.people(&crowd(1..=JOINERS));
-    assert_overtakes(&namespace.app, || namespace.people(&without_first()));
+    assert_overtakes(&namespace.app, || namespace.people(&with_leavers(1, JOINERS)));
 }
 
 #[test]
@@ -85,10 +80,9 @@ fn from_a_file_during_a_command_and_through_the_guard() {
     world.people(&crowd(1..=JOINERS));
     let mut sync = world.command(&["sync"]).stderr(std::process::Stdio::null()).spawn().unwrap();
     eventually(|| world.app.users().len(), |count| *count > 22);
-    assert_overtakes(&world.app, || world.people(&without_first()));
+    assert_overtakes(&world.app, || world.people(&with_leavers(1, JOINERS)));
 
-    let left = |number| format!("{number},p{number},Clerk,Left");
-    world.people(&[(1..=20).map(left).collect(), crowd(21..=JOINERS)].concat());
+    world.people(&with_leavers(20, JOINERS));
     eventually(|| world.run(&["status"]).json["heldRemovals"]["count"].clone(), |count| *count == 19);
     sync.kill().and_then(|()| sync.wait()).unwrap();
     assert_eq!(world.app.users().len() - world.app.active_count(), 1);
@@ -133,4 +127,53 @@ fn a_leaver_is_announced(ldap: &Ldap) {
 #[test]
 fn openldap_announces_a_leaver() {
     ["log", "dynamic"].map(Ldap::openldap).iter().for_each(a_leaver_is_announced);
+}
+
+fn with_leavers(leavers: u32, people: u32) -> Vec<String> {
+    [(1..=leavers).map(|number| format!("{number},p{number},Clerk,Left")).collect(), crowd(leavers + 1..=people)]
+        .concat()
+}
+
+#[track_caller]
+fn assert_disabled_before_joiners(app: &App, count: usize) {
+    let users =
+        eventually(|| app.users(), |users| users.values().filter(|user| user["active"] == false).count() == count);
+    assert!(users.len() < JOINERS as usize * 2 / 3, "{} accounts came first", users.len());
+}
+
+#[test]
+fn a_hold_shows_during_a_long_cycle_and_ends_there_by_recovery_or_by_approval() {
+    let mut spec = slow();
+    spec["deprovisioning"] = json!({"threshold": 2, "window": "0s"});
+    let namespace = Namespace::ready(&crowd(1..=8), spec);
+    let await_hold = |count: u32| {
+        let status = namespace.await_job(|status| status["heldRemovals"]["count"] == count);
+        assert_eq!(status["phase"], "Syncing");
+        text(&status["heldRemovals"]["digest"])
+    };
+    namespace.people(&with_leavers(4, JOINERS));
+    await_hold(4);
+    namespace.people(&with_leavers(1, JOINERS));
+    assert_disabled_before_joiners(&namespace.app, 1);
+    namespace.people(&with_leavers(6, JOINERS));
+    namespace.annotate(&[&format!("rollcall.dev/approveRemovals={}", await_hold(5))]);
+    assert_disabled_before_joiners(&namespace.app, 6);
+}
+
+#[test]
+fn a_removal_that_the_time_calls_for_or_that_has_failed_goes_first_too() {
+    let mut spec = slow();
+    merge(&mut spec, &json!({"interval": "2s", "source": {"disabledWhen": "CDate([status]) < Now()"}}));
+    let rows = |people: u32, end_of_first: &str| -> Vec<_> {
+        let end = |number| if number == 1 { end_of_first } else { "2999-01-15T12:00:00Z" };
+        (1..=people).map(|number| format!("{number},p{number},Clerk,{}", end(number))).collect()
+    };
+    let namespace = Namespace::ready(&rows(2, "2999-01-15T12:00:00Z"), spec);
+    namespace.app.intercept(|call, _| call.is_update().then(|| Answer::error(500, "not now")));
+    let soon = jiff::Timestamp::now() + jiff::SignedDuration::from_secs(6);
+    namespace.people(&rows(JOINERS, &format!("{soon:.0}")));
+    eventually(|| namespace.app.writes().iter().any(Call::is_update), |was_tried| *was_tried);
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    namespace.app.behave();
+    assert_disabled_before_joiners(&namespace.app, 1);
 }

@@ -75,13 +75,13 @@ fn over_threshold(
     let baseline = window.exceeded_baseline(threshold, removals, population)?;
     let count = counted_removals(threshold, baseline);
     let earlier = if count > removals.total() { ", with the earlier ones in deprovisioning.window," } else { "" };
-    let limit = match threshold {
-        Threshold::Count(count) => count.to_string(),
-        Threshold::Percent(percent) => format!("{percent}%"),
+    let (limit, population) = match threshold {
+        Threshold::Count(count) => (count.to_string(), baseline.population.max(population)),
+        Threshold::Percent(percent) => (format!("{percent}%"), baseline.population),
     };
     Some(format!(
         "removing {count} of {}{earlier} is more than deprovisioning.threshold ({limit})",
-        counted(baseline.population, noun)
+        counted(population, noun)
     ))
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::engine::context::Context;
-use crate::engine::job::Policy;
+use crate::engine::job::{Policy, Subscriber};
 use crate::model::text::quoted;
 use crate::model::{ACCOUNT_ENABLED, DISPLAY_NAME, Fault, Kind, Outage, Record, Value, Values};
 use crate::source::{CellTypes, CompleteRead, FileInfo};
@@ -50,7 +50,9 @@ async fn required_columns(
             _ if has_stored_value(context, policy, lost).await? => format!("{kind}s would lose its values"),
             _ => continue,
         };
+        let is_unshared = |subscriber: &Subscriber| subscriber.users.unshared.contains(lost);
         let advice = match file {
+            _ if context.job.subscriber().is_some_and(is_unshared) => "have it shared again, or restart the job",
             Some(file) if file.cells == CellTypes::Json => {
                 "list it in optionalColumns if it is only empty, or restart the job"
             }

@@ -7,7 +7,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::api::{CycleKind, CycleReason, CycleReport, CycleResult};
 use crate::engine::context::Context;
-use crate::engine::schedule::{is_about_source, quarantine};
+use crate::engine::schedule::quarantine;
 use crate::model::{Fault, after};
 use crate::store::{JobState, TargetFeatures};
 
@@ -88,7 +88,7 @@ pub fn conclude(
     match fault {
         // The quarantine keeps its schedule, unless the source that caused it has been read after all.
         None | Some(Fault::Outage { .. } | Fault::OverBudget(_)) if removals_only => {
-            state.cycle_owed = fault.is_none() && state.quarantine.as_ref().is_some_and(is_about_source);
+            state.cycle_owed = fault.is_none() && state.is_quarantined_for_source();
         }
         _ => schedule_next(context, fault, finished_at, state),
     }

@@ -6,13 +6,14 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use crate::engine::context::{Context, Pass, Phase, SourceFacts, load};
+use crate::engine::context::{Context, Pages, Pass, Phase, SourceFacts, Which, load};
 use crate::engine::decide::has_access_to_lose;
 use crate::engine::job::Job;
 use crate::engine::members::Members;
 use crate::engine::read::preview::Preview;
-use crate::model::{Fault, Kind, Outage};
-use crate::store::Work;
+use crate::model::{FailureReason, Fault, Kind, Outage};
+use crate::rules::Pick;
+use crate::store::{JobState, Work};
 
 /// A removal that the cycle has read itself waits this long for the matching of others to end.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -77,7 +78,7 @@ impl Lookout<'_> {
         let pass = Pass::new(context, &facts, &context.job.users);
 
         // A pass that resumes follows one for these very removals. Those of a hold would only be held again.
-        if context.extent.resumes.is_none() && read.state.held.is_none() {
+        if context.extent.resumes.is_none() && (read.state.held.is_none() || read.state.requests.approve.is_some()) {
             let matching_ends = phase.wait_for(|phase| *phase != Phase::Matching);
             let is_slow = tokio::time::timeout(PATIENCE, matching_ends).await.is_err();
             if is_slow && has_waiting_removal(pass).await? && *phase.borrow() == Phase::Matching {
@@ -86,24 +87,34 @@ impl Lookout<'_> {
         }
         let watermark = read.watermark.as_ref().map(|mark| mark.value.clone());
         let mut preview = Preview { pass, state: &read.state, watermark };
-        let mut looked_at = self.began;
+        let mut interval_began = self.began;
         loop {
-            let latest = self.next_change(looked_at).await;
+            let latest = self.next_change(interval_began).await;
+            if interval_began.elapsed() >= context.job.spec.interval.0 {
+                if has_removal_by_now(pass, &read.state).await? {
+                    return Ok(());
+                }
+                interval_began = Instant::now();
+            }
             let job = latest.as_deref().filter(|latest| latest.continues(context.job)).unwrap_or(context.job);
-            let began = Instant::now();
+            let (began, earlier) = (Instant::now(), preview.watermark.clone());
             match Box::pin(preview.finds_removal(job)).await {
                 Ok(true) => return Ok(()),
                 Err(refusal @ Fault::Outage { reason: Outage::SourceCredentials, .. }) => return Err(refusal),
+                // Any change may end a hold, and so let the remaining removals through.
+                Ok(false) if preview.watermark != earlier && context.store.state().await?.held.is_some() => {
+                    return Ok(());
+                }
                 // The next cycle meets the same fault, and reports it.
-                Ok(false) | Err(_) => looked_at = Instant::now(),
+                Ok(false) | Err(_) => {}
             }
             sleep(began.elapsed().min(MAX_PAUSE)).await;
         }
     }
 
     /// Waits for a sign of change, or else for the job's interval. Gives the job as it is now.
-    async fn next_change(&mut self, looked_at: Instant) -> Option<Arc<Job>> {
-        let interval = sleep_until(looked_at + self.context.job.spec.interval.0);
+    async fn next_change(&mut self, interval_began: Instant) -> Option<Arc<Job>> {
+        let interval = sleep_until(interval_began + self.context.job.spec.interval.0);
         let Some(changes) = &mut self.changes else { return (interval.await, None).1 };
         tokio::select! {
             Ok(()) = changes.changed() => {}
@@ -132,6 +143,28 @@ async fn has_waiting_removal(users: Pass<'_>) -> Result<bool, Fault> {
         if let Some(link) = &group.link
             && !context.store.extra_members(members.desired(&group, link), "").await?.is_empty()
         {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Whether the cycle that the job's interval would start now has a removal without any change in the source: one that has
+/// failed, or one that a rule calls for by the time.
+async fn has_removal_by_now(users: Pass<'_>, state: &JobState) -> Result<bool, Fault> {
+    let context = users.context;
+    let failing_groups = context.store.failing(Kind::Group, "").await?;
+    if failing_groups.iter().any(|group| group.released.is_some() || group.fails_with(FailureReason::MembersFailed))
+        || (state.has_rows_to_pick && users.policy.pick.as_ref().is_some_and(Pick::reads_time))
+    {
+        return Ok(true);
+    }
+    let (at_start, now) = (users.evaluator(), users.facts.evaluator(users.policy, &context.hasher, (context.clock)()));
+    let mut pages = Pages::new(users, if users.policy.reads.time { Which::All } else { Which::Failing });
+    while let Some(page) = pages.next().await? {
+        // What was to be removed at the start and has not failed is held.
+        let mut losing = page.iter().filter(|entry| entry.link.is_some() && has_access_to_lose(&now, entry));
+        if losing.any(|entry| entry.retry.is_some() || !has_access_to_lose(&at_start, entry)) {
             return Ok(true);
         }
     }

@@ -66,8 +66,9 @@ impl Passes {
         let extent = self.extent(start::choose_extent(setup.job, self.reason, &mut state, now), purpose);
         // A cycle that ends well clears this.
         let initial = state.initial;
-        // An approval is for the removals of a whole cycle.
-        let approval = state.requests.approve.take_if(|_| purpose == Purpose::Removals);
+        // A pass for removals may see fewer of them than were approved. The approval is then left for the next pass.
+        let (approval, approvals) =
+            (state.requests.approve.clone().filter(|_| purpose == Purpose::Removals), state.approvals);
         let cancel = setup.cancel.child_token();
         let context = Context::new(Setup { cancel: &cancel, ..setup }, &state, extent, now).await?;
         start::restore_target_features(&context, &mut state);
@@ -87,7 +88,7 @@ impl Passes {
             }
         };
         drop(work);
-        state.requests.approve = state.requests.approve.take().or(approval);
+        state.requests.approve = state.requests.approve.take().or(approval.filter(|_| state.approvals == approvals));
         finish::keep_target_features(&context, &mut state);
         finish::wind_up(&context, &mut state, has_stopped_in_time).await?;
         context.reporter.tally().add_earlier(&self.tally);

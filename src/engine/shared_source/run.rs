@@ -76,14 +76,12 @@ impl SourceRun<'_> {
             || is_due(state.verified_at, source.spec.verify_interval.0);
         let wanted: Vec<_> = match &state.snapshot {
             None => demand.without_unmet(&state).cloned().collect(),
-            // What no job needs any more is dropped when everything is read anyway.
-            Some(old) if reads_everything => {
-                demand.needs.iter().filter(|own| old.attributes.covers(own)).cloned().collect()
-            }
-            Some(old) => vec![old.attributes.clone()],
+            Some(old) => demand.needs.iter().filter(|own| old.attributes.covers(own)).cloned().collect(),
         };
+        // What no job needs any more is dropped when everything is read anyway.
+        let kept = state.snapshot.as_ref().filter(|_| !reads_everything).map(|old| old.attributes.clone());
         let decided_at = state.snapshot.as_ref().and_then(|snapshot| snapshot.decided_at);
-        let needs = together(&wanted);
+        let needs = kept.unwrap_or_else(|| together(&wanted));
         let mut read = Read {
             compares_everything: reads_everything,
             fetches_everything: reads_everything,
@@ -92,15 +90,17 @@ impl SourceRun<'_> {
             ..self.plain_read(&needs, &demand, now)
         };
         let mut outcome = Box::pin(read.run(&mut state)).await.map_err(|fault| source.scrub_fault(fault));
-        let nothing = Needs::default();
+        // One job's attribute must not keep the source from its first read, nor one that no job needs from a later one.
+        let is_first = state.snapshot.is_none();
+        let fewer = if is_first { Needs::default() } else { together(&wanted) };
         if let Err(fault) = outcome.as_ref().map(drop).map_err(Fault::clone)
-            && state.snapshot.is_none()
-            && may_be_caused_by(&fault, &needs)
+            && may_be_caused_by(&fault, &needs, &fewer)
         {
-            // One job's attribute must not keep the source from its first read.
-            read.needs = &nothing;
+            read = Read { needs: &fewer, compares_everything: true, fetches_everything: true, ..read };
             outcome = Box::pin(read.run(&mut state)).await.map_err(|fault| source.scrub_fault(fault));
-            outcome.iter().for_each(|()| note_unmet(source, &wanted, &fault, &mut state, now));
+            if outcome.is_ok() && is_first {
+                note_unmet(source, &wanted, &fault, &mut state, now);
+            }
         }
 
         if outcome.is_ok() && reads_everything {
@@ -219,11 +219,12 @@ pub fn note_invalid(problems: &[Problem], state: &mut JobState) {
     state.inputs_hash.clear();
 }
 
-fn may_be_caused_by(fault: &Fault, needs: &Needs) -> bool {
+/// Whether a read of `fewer` in place of `needs` may end differently.
+fn may_be_caused_by(fault: &Fault, needs: &Needs, fewer: &Needs) -> bool {
     match fault {
         // An account may have the right to read people, but not groups.
-        Fault::Outage { reason: Outage::SourceCredentials, .. } => needs.groups.is_some(),
-        Fault::Outage { reason: Outage::SourceUnreadable, .. } | Fault::Rules(_) => *needs != Needs::default(),
+        Fault::Outage { reason: Outage::SourceCredentials, .. } => needs.groups.is_some() && fewer.groups.is_none(),
+        Fault::Outage { reason: Outage::SourceUnreadable, .. } | Fault::Rules(_) => needs != fewer,
         _ => false,
     }
 }

@@ -164,7 +164,7 @@ impl Server {
                 return Err(self
                     .side
                     .credentials()
-                    .fault(format!("{} refused the bind (result {rc}) {text}", self.name())));
+                    .fault(format!("{} refused the bind (result {rc}) {text}", self.name()).trim_end()));
             }
         }
         let wanted =

@@ -10,8 +10,8 @@ use tokio::time::{Instant, interval_at};
 
 use super::metrics::JobMetrics;
 use super::observer::CycleObserver;
-use crate::api::{Annotations, CycleReason, Progress, ProvisioningJob};
-use crate::engine::{Ended, Job, Run, Watchable, describe_cycle};
+use crate::api::{Annotations, CycleReason, HeldRemovals, Progress, ProvisioningJob};
+use crate::engine::{Ended, Job, Run, describe_cycle};
 use crate::model::Fault;
 use crate::operator::managed::{Desired, Turn};
 use crate::operator::pushes::Pushes;
@@ -35,8 +35,12 @@ pub struct Cycle<'a> {
 }
 
 impl Cycle<'_> {
-    /// Gives the job's new state.
-    pub async fn run(mut self, show: impl Fn(&Desired<ProvisioningJob>, &Progress)) -> Result<JobState, Fault> {
+    /// Gives the job's new state. `show` is also given the hold as it is now, so that a long cycle does not hide one.
+    pub async fn run(
+        mut self,
+        mut held: Option<HeldRemovals>,
+        show: impl Fn(&Desired<ProvisioningJob>, &Progress, Option<HeldRemovals>),
+    ) -> Result<JobState, Fault> {
         let Self { turn, job, store, reason, .. } = self;
         let (observer, cancel) = (CycleObserver::new(self.metrics), turn.stop.child_token());
         let (announcer, changes) = watch::channel(job.clone());
@@ -48,8 +52,11 @@ impl Cycle<'_> {
         let supervise = async {
             loop {
                 let may_have_changed = tokio::select! {
-                    _ = ticks.tick() => self.has_upload_at_other_replica(&mut last_upload).await,
-                    Ok(()) = updates.changed() => false,
+                    _ = ticks.tick() => {
+                        held = store.state().await.map_or(held, |state| state.held);
+                        self.has_upload_at_other_replica(&mut last_upload).await
+                    }
+                    Ok(()) = updates.changed() => true,
                     Ok(()) = pushes.changed() => true,
                     () = inbox.arrived.notified() => true,
                     Some(()) = OptionFuture::from(self.shared_source.as_mut().map(Listener::changed)) => true,
@@ -57,10 +64,10 @@ impl Cycle<'_> {
                 let latest = updates.borrow().clone();
                 match &latest.compiled {
                     Ok(newer) if !self.is_interrupted_by(&latest, newer) => {
-                        if may_have_changed || !newer.has_same_inputs(&announcer.borrow()) {
+                        if may_have_changed {
                             announcer.send_replace(newer.clone());
                         }
-                        show(&latest, &observer.latest_progress());
+                        show(&latest, &observer.latest_progress(), held.clone());
                     }
                     _ => cancel.cancel(),
                 }
@@ -75,12 +82,13 @@ impl Cycle<'_> {
         Ok(ended.state)
     }
 
-    /// An on-demand request interrupts the cycle too: someone is waiting for it, and the cycle can go on later.
+    /// An approval and an on-demand request interrupt the cycle too: they must not wait, and the cycle can go on later.
     fn is_interrupted_by(&self, latest: &Desired<ProvisioningJob>, newer: &Job) -> bool {
-        let restart = requests::annotations(&latest.object).restart_at;
+        let Annotations { restart_at, approve_removals, .. } = requests::annotations(&latest.object);
         latest.suspended
             || !newer.continues(self.job)
-            || (restart.is_some() && restart != self.handled.restart_at)
+            || (restart_at.is_some() && restart_at != self.handled.restart_at)
+            || (approve_removals.is_some() && approve_removals != self.handled.approve_removals)
             || self.turn.operator.on_demand.borrow().contains(self.turn.key)
     }
 

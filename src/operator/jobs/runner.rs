@@ -126,13 +126,17 @@ impl Runner<'_> {
     async fn time_until_cycle(&mut self, job: &Job, store: &JobStore) -> Result<Option<Duration>, Fault> {
         let news = self.subscription.update(self.turn.operator, job, store, &self.state).await?;
         self.is_concerned |= news.has_changes;
+        if news.owes_cycle {
+            self.state.cycle_owed = true;
+            store.save_state(&self.state).await?;
+        }
         let is_throttled = self.state.throttled_until.is_some() || self.state.retry_at.is_some();
         let push =
             self.pushes.time_until_due().filter(|_| !is_throttled && !self.state.has_refused_source_credentials());
         let has_changes = !is_throttled
             && (self.has_new_uploads(job, store).await? || self.is_concerned || push == Some(Duration::ZERO));
         // In quarantine, a change starts a cycle for its removals alone.
-        self.state.cycle_owed |= news.owes_cycle || (has_changes && self.state.quarantine.is_none());
+        self.state.cycle_owed |= has_changes && self.state.quarantine.is_none();
         let now = Timestamp::now();
         let due = next_cycle_at(job, &self.state, now).map(|due| if has_changes { now } else { due });
         let wait = due.map(|due| due.duration_since(now).try_into().unwrap_or_default());
@@ -187,13 +191,26 @@ impl Runner<'_> {
             pushes: &self.pushes,
             shared_source: self.subscription.second_listener(),
         };
-        let state = cycle.run(|latest, progress| self.show(latest, Some(progress), None)).await?;
+        let show = |latest: &Desired<_>, progress: &Progress, held| {
+            self.show_state(&JobState { held, ..self.state.clone() }, latest, Some(progress), None);
+        };
+        let state = cycle.run(self.state.held.clone(), show).await?;
         self.pushes.end_read(began, state.last_cycle.as_ref().and_then(describe_cycle).is_some());
         Ok(state)
     }
 
     /// Updates the status and the metrics. `obstacle` is an error of the store that keeps the job from running.
     fn show(&self, desired: &Desired<ProvisioningJob>, running: Option<&Progress>, obstacle: Option<&str>) {
+        self.show_state(&self.state, desired, running, obstacle);
+    }
+
+    fn show_state(
+        &self,
+        state: &JobState,
+        desired: &Desired<ProvisioningJob>,
+        running: Option<&Progress>,
+        obstacle: Option<&str>,
+    ) {
         let situation = Situation {
             generation: desired.object.generation(),
             suspended: desired.suspended,
@@ -204,7 +221,7 @@ impl Runner<'_> {
             running,
             now: Timestamp::now(),
         };
-        self.turn.status.send_modify(|status| *status = job_status(&self.state, &situation, &status.conditions));
-        self.metrics.show(self.turn.status.borrow().phase, &self.state, situation.job.map(|job| job.spec.interval.0));
+        self.turn.status.send_modify(|status| *status = job_status(state, &situation, &status.conditions));
+        self.metrics.show(self.turn.status.borrow().phase, state, situation.job.map(|job| job.spec.interval.0));
     }
 }

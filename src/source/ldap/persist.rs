@@ -20,6 +20,8 @@ use crate::source::directory::{CacheStore, stored_cursor};
 
 /// A firewall may drop an idle connection without a word, so it is made anew this often.
 const RECONNECT_EVERY: Duration = Duration::from_secs(5 * 60);
+/// A command whose cycle is over by then opens no second connection. The cookie covers what changes meanwhile.
+const FIRST_CONNECT_AFTER: Duration = Duration::from_secs(2);
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LAST_RETRY: Duration = Duration::from_secs(60);
 const AWAIT_FIRST_READ_EVERY: Duration = Duration::from_millis(500);
@@ -38,6 +40,7 @@ async fn searches(cache: &dyn CacheStore) -> Option<Vec<(Layout, Vec<u8>)>> {
 /// Calls `changed` whenever the server announces a change. It never returns.
 pub async fn watch(server: &Arc<Server>, cache: &dyn CacheStore, changed: &(dyn Fn() + Sync)) {
     let (mut pause, mut has_failed) = (AWAIT_FIRST_READ_EVERY, false);
+    sleep(FIRST_CONNECT_AFTER).await;
     loop {
         let (cursor, began) = (stored_cursor(cache).await, Instant::now());
         let Some((searches, permit)) = searches(cache).await.and_then(|own| Some((own, ConnectionPermit::spare()?)))

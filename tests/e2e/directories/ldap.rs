@@ -106,7 +106,7 @@ fn openldap_without_content_sync() {
 fn active_directory_with_dirsync_and_without_the_right_to_it() {
     let directory = Ldap::active_directory();
     assert_eq!(common_scenario(&directory), "null");
-    ["ann", "anna", "bob", "ed"].iter().for_each(|name| directory.delete(name));
+    ["ann", "anna", "bob", "fay"].iter().for_each(|name| directory.delete(name));
     let password: Vec<_> = "\"Secret-123\"".encode_utf16().flat_map(u16::to_le_bytes).collect();
     let ldif = format!(
         "dn: {}\nobjectClass: user\nsAMAccountName: reader\nuserAccountControl: 512\nunicodePwd:: {}\n",

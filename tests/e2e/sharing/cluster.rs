@@ -52,6 +52,14 @@ fn a_source_that_fails_or_is_deleted_stops_its_jobs_and_removes_nobody() {
     team.await_job(is_ready);
     assert_eq!(team.app.roster(), "(ann) bob cy");
 
+    // Here the source is fine, and only the job lacks something. The export that heals that changes none of its people.
+    identity.apply(config_map("hr", json!({"people.csv": "id,mail,status\n1,ann,Left\n2,bob,Left\n3,cy,Active\n"})));
+    team.await_job(|status| status["phase"] == "Invalid");
+    company.staff(&["1,ann,Clerk,Left,7100", "2,bob,Cook,Left,7200", "3,cy,Clerk,Active,7300"]);
+    await_roster(&team.app, "(ann) (bob) cy");
+    company.staff(&["1,ann,Clerk,Left,7100", "2,bob,Cook,Active,7200", "3,cy,Clerk,Active,7300"]);
+    await_roster(&team.app, "(ann) bob cy");
+
     identity.kubectl(&["delete", "configmap", "hr"]).exits(0);
     await_stop();
     identity.kubectl(&["delete", "psrc/hr"]).exits(0);
@@ -134,6 +142,13 @@ fn openldap_announces_a_leaver_and_a_new_attribute_stops_no_other_job() {
     await_roster(&namespace.app, "(ann) (bob) cy");
     namespace.await_job(is_ready);
     assert_eq!(apps[1].roster(), "");
+
+    namespace.apply(secret("directory", json!({"secret": "wrong"})));
+    namespace.await_job(|status| status["quarantine"]["reason"] == "SourceCredentials");
+    ldap.join("di");
+    namespace.apply(secret("directory", json!({"secret": ldap.secret()})));
+    await_roster(&namespace.app, "(ann) (bob) cy di");
+    namespace.await_job(is_ready);
 }
 
 #[test]

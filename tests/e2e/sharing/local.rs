@@ -88,3 +88,16 @@ fn a_job_can_have_a_source_of_its_own_again() {
     assert_eq!((world.app.writes().len(), world.app.roster().as_str()), (1, "p1 p2 (p3)"));
     assert_eq!(world.run(&["sync", "psrc/shared"]).exits(0).json["totals"]["jobs"], 0);
 }
+
+#[test]
+fn a_column_that_no_job_reads_any_more_cannot_stop_the_source() {
+    let world = shared(&[""]);
+    world.table("id,mail,title,status,note", &["1,ann,Clerk,Active,a", "2,bob,Clerk,Active,b"]);
+    world.mapping(usual_mappings(json!([{"target": "nickName", "source": "note"}])));
+    world.sync().exits(0);
+    world.mapping(usual_mappings(json!([])));
+    world.sync().exits(0);
+    world.write("people.csv", b"\xef\xbb\xbfid,mail,title,status,note\n1,ann,Clerk,Active,\xff\n2,bob,Clerk,Left,b\n");
+    world.sync().exits(0);
+    assert_eq!(world.app.roster(), "ann (bob)");
+}

@@ -30,7 +30,11 @@ pub async fn is_concerned(
     if since.as_ref() == Some(view.version()) {
         return Ok(false);
     }
-    let Some(mut cursor) = since.and_then(|since| view.changes_since(&since)) else { return Ok(true) };
+    // A cycle that has stopped has left changes behind, and this one may be what it was missing.
+    let has_stopped = state.quarantine.is_some() || state.schema_mismatch.is_some();
+    let Some(mut cursor) = since.and_then(|since| view.changes_since(&since)).filter(|_| !has_stopped) else {
+        return Ok(true);
+    };
     if view.reads_groups() && !view.changes(Kind::Group, &mut cursor.clone()).await?.is_empty() {
         return Ok(true);
     }
