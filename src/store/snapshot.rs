@@ -150,6 +150,9 @@ pub struct SharedRow {
     /// What `disabledWhen` gives: true, null for false, or a text that says why that is unknown.
     #[serde(skip_serializing_if = "is_default")]
     pub disabled: Value,
+    /// If `disabledWhen` gives false, the attributes that it reads and that are blank.
+    #[serde(skip_serializing_if = "is_default")]
+    pub blanks: Vec<String>,
     /// `pick` has ruled it out.
     #[serde(skip_serializing_if = "is_default")]
     pub is_dropped: bool,

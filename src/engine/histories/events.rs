@@ -69,7 +69,6 @@ pub enum Switch {
     RenamesLeavers,
     MatchesById,
     HasWindow,
-    HidesNothing,
     UsesSharedSource,
 }
 

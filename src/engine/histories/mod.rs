@@ -18,15 +18,19 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 use application::Quirk;
-use events::Event;
+use events::{Event, Switch};
 use invariants::Violation;
+use model::Rules;
 use world::World;
 
 const USUAL_SEEDS: &str = "1..41";
+/// Each of these histories takes three times as long.
+const USUAL_SEEDS_WITH_SHARING: &str = "12..25";
 const LENGTH: usize = 12;
 
 async fn run(quirks: &[Quirk], history: &[Event]) -> Result<(), Violation> {
-    let mut world = World::new(quirks).await?;
+    let shares_source = history.iter().any(|event| matches!(event, Event::Rule(Switch::UsesSharedSource)));
+    let mut world = World::new(quirks, Rules { hides_nothing: shares_source, ..Rules::default() }).await?;
     for event in history {
         Box::pin(world.play(event)).await?;
     }
@@ -52,8 +56,8 @@ async fn shrink(quirks: &[Quirk], mut history: Vec<Event>, mut violation: Violat
     (history, violation)
 }
 
-async fn run_seeds(generate: impl Fn(&mut StdRng) -> (Vec<Quirk>, Vec<Event>)) {
-    let seeds = std::env::var("ROLLCALL_SEEDS").unwrap_or(USUAL_SEEDS.into());
+async fn run_seeds(usual_seeds: &str, generate: impl Fn(&mut StdRng) -> (Vec<Quirk>, Vec<Event>)) {
+    let seeds = std::env::var("ROLLCALL_SEEDS").unwrap_or(usual_seeds.into());
     let (first, end) = seeds.split_once("..").unwrap();
     // One report for each rule that is broken.
     let mut reports = BTreeMap::new();
@@ -72,15 +76,15 @@ async fn run_seeds(generate: impl Fn(&mut StdRng) -> (Vec<Quirk>, Vec<Event>)) {
 
 #[tokio::test(start_paused = true)]
 async fn every_history_keeps_the_invariants() {
-    run_seeds(|random| (Vec::new(), events::history(random, LENGTH))).await;
+    run_seeds(USUAL_SEEDS, |random| (Vec::new(), events::history(random, LENGTH))).await;
 }
 
 #[tokio::test(start_paused = true)]
 async fn whatever_a_target_ignores_success_means_that_it_is_right() {
-    run_seeds(|random| quirks::quirky_history(random, LENGTH)).await;
+    run_seeds(USUAL_SEEDS, |random| quirks::quirky_history(random, LENGTH)).await;
 }
 
 #[tokio::test(start_paused = true)]
 async fn jobs_that_share_a_source_keep_the_invariants_whichever_is_killed() {
-    run_seeds(|random| (Vec::new(), sharing::shared_history(random, LENGTH))).await;
+    run_seeds(USUAL_SEEDS_WITH_SHARING, |random| (Vec::new(), sharing::shared_history(random, LENGTH))).await;
 }

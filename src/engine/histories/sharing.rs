@@ -26,7 +26,7 @@ use crate::store::{JobKey, JobStore, LogQuery, Requests, Store};
 const MAX_STEPS: u32 = 120;
 
 pub fn shared_history(random: &mut StdRng, length: usize) -> Vec<Event> {
-    let mut shared = vec![Event::Rule(Switch::HidesNothing), Event::Rule(Switch::UsesSharedSource)];
+    let mut shared = vec![Event::Rule(Switch::UsesSharedSource)];
     for event in events::history(random, length) {
         if matches!(event, Event::Cycle(_)) {
             let steps = random.random_range(0..MAX_STEPS);

@@ -74,8 +74,9 @@ fn account(name: &str, external_id: &str, is_active: bool) -> Values {
 
 impl World {
     /// After a first cycle. The director and one other person have accounts before it.
-    pub async fn new(quirks: &[Quirk]) -> Result<Self, Violation> {
-        let (model, application, folder) = (Model::new(), Application::default(), tempfile::tempdir().unwrap());
+    pub async fn new(quirks: &[Quirk], rules: Rules) -> Result<Self, Violation> {
+        let (model, application, folder) =
+            (Model { rules, ..Model::new() }, Application::default(), tempfile::tempdir().unwrap());
         for id in [DIRECTOR, 0] {
             application.state().add(Kind::User, account(&mail(id), &format!("E{id}"), true));
         }
@@ -228,7 +229,6 @@ impl World {
             Switch::RenamesLeavers => &mut rules.renames_leavers,
             Switch::MatchesById => &mut rules.matches_by_id,
             Switch::HasWindow => &mut rules.has_window,
-            Switch::HidesNothing => &mut rules.hides_nothing,
             Switch::UsesSharedSource => &mut rules.uses_shared_source,
         } ^= true;
     }
@@ -404,6 +404,9 @@ impl World {
         for _ in 0..3 {
             last = match last.status.held_removals {
                 Some(_) => self.cycle(Trigger::Approve).await?,
+                None if last.failing.values().any(|failure| failure.message.contains("source was replaced")) => {
+                    self.cycle(Trigger::Restart).await?
+                }
                 None if !last.failing.is_empty() => self.cycle(Trigger::Verify).await?,
                 None => break,
             };

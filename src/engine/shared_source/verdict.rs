@@ -68,6 +68,9 @@ impl<'a> Judge<'a> {
                 Ok(false) => Value::Null,
                 Err(why) => self.source.scrub(&why).into(),
             };
+            let is_blank = |name: &&String| subject.attributes.get(*name).is_some_and(Value::is_empty);
+            let read = self.source.access_columns.iter().filter(|_| row.disabled == Value::Null);
+            row.blanks = read.filter(is_blank).cloned().collect();
         }
         record.doubt = picked.and_then(|picked| picked.doubt);
     }

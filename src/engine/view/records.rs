@@ -41,6 +41,8 @@ pub struct Visible {
     /// Of a blank, only that it had a value is known.
     pub earlier: Values,
     pub is_purged: bool,
+    /// See `SharedRow::blanks`. Another namespace is not told.
+    pub blanks: Option<Vec<String>>,
 }
 
 impl<'a> SourceView<'a> {
@@ -165,13 +167,15 @@ impl<'a> SourceView<'a> {
             let groups = record.picked_groups().filter(|_| self.reads_groups()).cloned().collect();
             let SharedRecord { id, mut rows, lost, is_purged, .. } = record;
             rows.retain(|row| !row.is_dropped);
+            let blanks = rows.iter().flat_map(|row| row.blanks.clone());
+            let blanks = (!self.subscriber.is_foreign).then(|| blanks.collect());
             let has_several = rows.len() > 1;
             let mut rows: Vec<_> = rows.into_iter().map(|row| self.visible_row(kind, &id, row)).collect();
             rows.iter_mut().filter(|_| has_several).for_each(|row| row.content = content_hash(&row.attributes));
             let is_news = |version| self.merged.is_some_and(|merged| version > merged);
             let earlier = lost.into_iter().filter(|(name, lost)| names.contains(name) && is_news(lost.version));
             let earlier = earlier.map(|(name, lost)| (name, lost.padded.unwrap_or(REDACTED.into()))).collect();
-            Visible { id, rows, groups, earlier, is_purged }
+            Visible { id, rows, groups, earlier, is_purged, blanks }
         };
         records.into_iter().map(visible).collect()
     }

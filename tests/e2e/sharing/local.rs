@@ -101,3 +101,19 @@ fn a_column_that_no_job_reads_any_more_cannot_stop_the_source() {
     world.sync().exits(0);
     assert_eq!(world.app.roster(), "ann (bob)");
 }
+
+#[test]
+fn a_move_during_a_broken_export_gives_no_leaver_access() {
+    let world = World::synced(&["1,ann,Clerk,Active", "2,bob,Clerk,Active", "3,cy,Clerk,Left"]);
+    world.people(&["1,ann,Clerk,Active", "2,bob,Clerk,Left", "3,cy,Clerk,Left"]);
+    world.sync().exits(0);
+    world.people(&["1,ann,Clerk,", "2,bob,Clerk,", "3,cy,Clerk,"]);
+    world.move_source();
+    for arguments in [&["sync"][..], &["sync", "--verify"]] {
+        assert_eq!(world.run(arguments).exits(1).failures(), ["2 RuleFailed", "3 RuleFailed"]);
+        assert_eq!(world.app.roster(), "ann (bob)");
+    }
+    world.people(&["1,ann,Clerk,Active", "2,bob,Clerk,Active", "3,cy,Clerk,Left"]);
+    world.sync().exits(0);
+    assert_eq!(world.app.roster(), "ann bob");
+}

@@ -17,7 +17,12 @@ fn nobody_becomes_a_leaver_because_a_source_has_not_been_sent_them() {
         deliver_to(company.operator(), &format!("{}/{resource}", namespace.name), &bulk(people.to_vec()));
     };
     [identity, team].iter().for_each(|namespace| namespace.apply(secret("uploads", json!({"token": TOKEN}))));
-    let mut job = team.job("job", json!({"users": null}));
+    let mappings = json!([
+        {"target": "userName", "source": "userName", "matchPrecedence": 1},
+        {"target": "active", "expression": "Not([IsSoftDeleted])"},
+    ]);
+    team.apply(resource("AttributeMapping", "users", json!({"mappings": mappings})));
+    let mut job = team.job("job", json!({}));
     job["spec"]["source"] = json!({"inbound": inbound});
     team.apply(job);
     push(team, "provisioningjobs/job", &[person("ann", true), person("bob", true)]);
@@ -31,7 +36,7 @@ fn nobody_becomes_a_leaver_because_a_source_has_not_been_sent_them() {
         assert_eq!(team.app.roster(), "ann bob");
     };
     identity.apply(&source);
-    team.apply(company.job(team, "job", json!({"users": null})));
+    team.apply(company.job(team, "job", json!({})));
     await_missing_bob();
     push(identity, "provisioningsources/hr", &[person("bob", true)]);
     team.await_job(is_ready);

@@ -6,6 +6,7 @@
 
 mod concern;
 mod replay;
+mod returns;
 mod sieve;
 
 use super::staging::StagedRead;

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::returns::doubt_returns;
 use super::sieve::Sieve;
 use crate::engine::context::{Context, SourceFacts};
 use crate::engine::read::staging::{LOSSES, StagedRead, stage_removed};
@@ -96,6 +97,7 @@ impl Replay<'_, '_> {
         let is_wanted =
             |person: &Visible| !sieve.is_outsider(person) || who.is_some_and(|who| sieve.goes_by(person, who));
         let (mut own, mut outsiders): (Vec<_>, Vec<_>) = page.into_iter().partition(is_wanted);
+        doubt_returns(context, view, state, &stored, &mut own).await?;
         self.note_referents(own.iter().flat_map(|person| sieve.referents(person)).collect()).await?;
 
         outsiders.retain(|person| stored.contains_key(&person.id));
