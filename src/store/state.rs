@@ -103,6 +103,9 @@ pub struct JobState {
     /// Of a job that uses a ProvisioningSource: the last version that it has merged into its mirror.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub merged_version: Option<Version>,
+    /// Of such a job: the columns in which a blank is doubtful, for when it has a source of its own again.
+    #[serde(skip_serializing_if = "Columns::is_empty")]
+    pub source_columns: Columns,
     /// Of a ProvisioningSource that has been read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapshot: Option<Snapshot>,

@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::expression::is_blank;
-use crate::model::{Column, ColumnUsage, Columns, Values};
+use crate::model::{Column, ColumnUsage, Columns, DISABLED_IN_SOURCE, Values};
 use crate::store::Entry;
 
 /// Up to this many people can lose a value at once for reasons of their own.
@@ -146,13 +146,16 @@ impl Cells {
 
 /// The columns in which a record has had a value and now has none. `losses` counts those that are new.
 pub fn cleared(watched: &BTreeSet<String>, old: &Entry, new: &Values, losses: &mut Losses) -> Vec<String> {
+    // The job has left a ProvisioningSource, which had the values that kept this person out.
+    let was_kept_out = !new.contains_key(DISABLED_IN_SOURCE)
+        && old.attributes.get(DISABLED_IN_SOURCE).is_some_and(|answer| *answer != false.into());
     let mut cleared = Vec::new();
     for name in watched.iter().filter(|name| new.get(*name).is_some_and(is_blank)) {
         let is_lost = old.attributes.get(name).is_some_and(|value| !is_blank(value));
         if is_lost {
             losses.entry(name.clone()).or_default().add(old.is_active());
         }
-        if is_lost || old.cleared.contains(name) {
+        if is_lost || was_kept_out || old.cleared.contains(name) {
             cleared.push(name.clone());
         }
     }

@@ -81,6 +81,7 @@ async fn read_own_source(
     if state.merged_version.is_some() || state.initial.is_some() {
         store.unsubscribe().await?;
         state.merged_version = None;
+        state.columns.append(&mut state.source_columns);
     }
     // Another row can become the one that counts while the source stays the same.
     let picks_by_time = state.has_rows_to_pick && job.users.pick.as_ref().is_some_and(Pick::reads_time);

@@ -10,8 +10,8 @@ use super::uploads;
 use crate::engine::job::{Job, Selection, Subscriber};
 use crate::model::text::{quoted, suggestion};
 use crate::model::{
-    ASSIGNED, DISABLED_IN_SOURCE, DISPLAY_NAME, Fault, IdSpelling, Kind, Outage, REDACTED, Record, Value, Values,
-    row_of,
+    ASSIGNED, Columns, DISABLED_IN_SOURCE, DISPLAY_NAME, Fault, IdSpelling, Kind, Outage, REDACTED, Record, Value,
+    Values, row_of,
 };
 use crate::rules::Reads;
 use crate::source::{CompleteRead, FileInfo, Uploads};
@@ -23,6 +23,8 @@ pub struct SourceView<'a> {
     pub subscriber: &'a Subscriber,
     /// The source has warnings about how it is read.
     pub has_warnings: bool,
+    /// How the columns of its `disabledWhen` are filled. Another namespace is not told.
+    pub columns: Columns,
     rows: SnapshotRows,
     snapshot: Snapshot,
     /// The last version that the job has merged, if the source is still the same one.
@@ -84,6 +86,7 @@ impl<'a> SourceView<'a> {
             merged: merged.filter(|merged| merged.series == snapshot.version.series).map(|merged| merged.number),
             rows: SnapshotRows { store, version: snapshot.version.number },
             has_warnings: !state.source_notes.is_empty() || state.notation_warnings().next().is_some(),
+            columns: if subscriber.is_foreign { Columns::new() } else { state.columns.clone() },
             subscriber,
             snapshot,
         });

@@ -31,6 +31,7 @@ pub async fn open<'a>(
     if !context.extent.is_restart {
         view.require_uploads(context.store, state.merged_version.as_ref()).await?;
     }
+    returns::remember_columns(&view, context.extent.is_restart, state);
     let note = view.has_warnings.then(|| format!("{} has warnings in its status", subscriber.source.described()));
     JobState::replace_warnings(&mut state.source_notes, Vec::from_iter(note));
     Ok(view)

@@ -1,17 +1,32 @@
 //! A source that is new to a job does not know which of its columns used to be filled. If it was first read from a broken
 //! export, it takes a leaver whose status is blank for someone who is enabled. The job does know of that leaver, and so
-//! keeps the answer unknown.
+//! keeps the answer unknown. For the way back, it remembers what the source has learned.
 
 use std::collections::HashMap;
 
 use crate::engine::context::Context;
 use crate::engine::view::{SourceView, Visible};
-use crate::model::{DISABLED_IN_SOURCE, Fault, Kind, Value};
+use crate::model::{Column, ColumnUsage, DISABLED_IN_SOURCE, Fault, Kind, Value};
 use crate::store::{Entry, JobState};
 
 /// It is stored as the source's answer, and recognized by its text in later reads.
 const IN_DOUBT: &str = "had no access before the job's source was replaced, and the new one may lack the value that \
     said so; restart the job if the person has returned";
+
+pub fn remember_columns(view: &SourceView, is_restart: bool, state: &mut JobState) {
+    let is_doubtful = |column: &Column| column.usage == ColumnUsage::NormallyFilled || column.is_emptied;
+    if is_restart {
+        state.source_columns.clear();
+    } else if state.merged_version.is_none() {
+        state.source_columns.clone_from(&state.columns);
+    }
+    for (name, column) in &view.columns {
+        let earlier = state.source_columns.entry(name.clone()).or_default();
+        if is_doubtful(column) || earlier.usage != ColumnUsage::NormallyFilled {
+            *earlier = *column;
+        }
+    }
+}
 
 /// `stored` has, for each of the people whom the job stores, the id that it has for them.
 pub async fn doubt_returns(
