@@ -41,7 +41,6 @@ soak: cargo
 	ROLLCALL_SEEDS=1..1001 cargo test --locked --bins histories::
 	ROLLCALL_SEEDS=1..41 cargo test --locked --test e2e histories:: -- --test-threads 4
 
-## The figures of docs/performance.md. PARTS picks some.
 # The release of format 3, which the benchmark compares itself with.
 ROLLCALL_BASELINE ?= $(CURDIR)/target/baseline/target/release/rollcall
 
@@ -50,6 +49,7 @@ $(CURDIR)/target/baseline/target/release/rollcall:
 	git archive 2e64d0e | tar -x -C target/baseline
 	cd target/baseline && CARGO_TARGET_DIR=target cargo build --release --locked
 
+## The figures of docs/performance.md. PARTS picks some.
 bench: cargo $(ROLLCALL_BASELINE)
 	ROLLCALL_BASELINE=$(ROLLCALL_BASELINE) cargo bench --locked --bench scale -- $(PARTS)
 

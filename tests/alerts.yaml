@@ -17,6 +17,10 @@ tests:
       - {series: 'rollcall_job_held_removals{name="held"}', values: 9+0x120}
       - {series: 'rollcall_job_failing_records{name="failing"}', values: 1+0x120}
       - {series: 'rollcall_notices_total{name="mute", result="Failed"}', values: 0+2x120}
+      - {series: 'rollcall_source_quarantined{name="well"}', values: 0+0x120}
+      - {series: 'rollcall_source_quarantined{name="unreadable"}', values: 1+0x120}
+      - {series: 'rollcall_source_quarantined{name="mistaken"}', values: 0+0x120}
+      - {series: 'rollcall_source_phase{name="mistaken", phase="Invalid"}', values: 1+0x120}
     promql_expr_test:
       - expr: count by (alertname, name) (ALERTS{alertstate="firing"})
         eval_time: 2h
@@ -24,6 +28,8 @@ tests:
           - {labels: '{alertname="RollcallJobStale", name="stale"}', value: 1}
           - {labels: '{alertname="RollcallJobQuarantined", name="quarantined"}', value: 1}
           - {labels: '{alertname="RollcallJobInvalid", name="invalid"}', value: 1}
+          - {labels: '{alertname="RollcallSourceFailing", name="unreadable"}', value: 1}
+          - {labels: '{alertname="RollcallSourceFailing", name="mistaken"}', value: 1}
           - {labels: '{alertname="RollcallRemovalsHeld", name="held"}', value: 1}
           - {labels: '{alertname="RollcallRecordsFailing", name="failing"}', value: 1}
           - {labels: '{alertname="RollcallNoticesFailing", name="mute"}', value: 1}

@@ -173,6 +173,12 @@ fn install_use_upgrade_and_uninstall() {
     }
     plugin("explain sales-app 1001 --apply --context certificate").exits(0);
     assert_contains(plugin(&format!("explain sales-app 1001 --apply {team}")).exits(1).stderr, "may not update");
+    let source = kubectl("get pj/sales-app -o json").json["spec"]["source"].clone();
+    cluster.kubectl(&words("apply -f -"), &resource("ProvisioningSource", "hr", source).to_string()).exits(0);
+    kubectl("wait --for=condition=Ready psrc/hr --timeout=90s").exits(0);
+    for caller in ["--context certificate", &team] {
+        assert_contains(plugin(&format!("check psrc/hr {caller}")).exits(0).stdout, "source: ok");
+    }
     assert_contains(plugin("--help").stdout, "Usage: kubectl rollcall");
     let metrics = |port, caller| {
         kubectl(&format!("get --raw /api/v1/namespaces/{SYSTEM}/services/rollcall:{port}/proxy/metrics {caller}"))

@@ -124,7 +124,7 @@ fn lua(json: &Json) -> String {
 }
 
 #[test]
-fn argo_cd_reads_the_health_of_all_three_kinds() {
+fn argo_cd_reads_the_health_of_every_kind() {
     let scripts: Json = serde_yaml::from_str(include_str!("../../examples/gitops/argocd/health.yaml")).unwrap();
     let mut namespace = Namespace::new();
     let await_health = |namespace: &Namespace, object: &str, expected: &str| {
@@ -144,11 +144,12 @@ fn argo_cd_reads_the_health_of_all_three_kinds() {
     };
     namespace.apply(namespace.job("job", json!({})));
     namespace.apply(resource("ScopingFilter", "f", json!({"clauses": [{"expression": "("}]})));
-    ["pj/job", "sf/f"].iter().for_each(|object| await_health(&namespace, object, "Progressing"));
+    namespace.apply(resource("ProvisioningSource", "hr", namespace.job("job", json!({}))["spec"]["source"].clone()));
+    ["pj/job", "sf/f", "psrc/hr"].iter().for_each(|object| await_health(&namespace, object, "Progressing"));
     namespace.start_operator();
-    ["pj/job", "sf/f"].iter().for_each(|object| await_health(&namespace, object, "Degraded"));
+    ["pj/job", "sf/f", "psrc/hr"].iter().for_each(|object| await_health(&namespace, object, "Degraded"));
     namespace.furnish(&crowd(1..=6));
-    ["pj/job", "am/users"].iter().for_each(|object| await_health(&namespace, object, "Healthy"));
+    ["pj/job", "am/users", "psrc/hr"].iter().for_each(|object| await_health(&namespace, object, "Healthy"));
     namespace.people(&crowd(7..=7));
     await_health(&namespace, "pj/job", "Degraded");
     namespace.edit(json!({"suspend": true}));
