@@ -10,11 +10,11 @@ use super::{JobStore, PAGE};
 use crate::model::{Fault, Kind};
 use crate::source::{CacheStore, CacheWrite, NameOwner};
 
-fn item(row: &Row) -> Result<(String, String), Fault> {
-    Ok((row.text(0)?, row.text(1)?))
-}
-
 impl JobStore {
+    async fn ids_and_bodies(&self, sql: Sql) -> Result<Vec<(String, String)>, Fault> {
+        Box::pin(self.database().rows(sql)).await?.into_iter().map(Row::into_texts).collect()
+    }
+
     fn select_items(&self, columns: &'static str, kind: impl Into<Parameter>) -> Sql {
         Sql::new("SELECT ").then(columns).then(" FROM ledger WHERE job = ? AND kind = ?").bind(self.id).bind(kind)
     }
@@ -31,11 +31,11 @@ impl CacheStore for JobStore {
     }
 
     async fn items(&self, kind: Kind, ids: &[String]) -> Result<Vec<(String, String)>, Fault> {
-        self.database().query(self.select_items("id, body", kind).then(" AND id IN ").list(ids), item).await
+        self.ids_and_bodies(self.select_items("id, body", kind).then(" AND id IN ").list(ids)).await
     }
 
     async fn items_after(&self, kind: Kind, after: &str) -> Result<Vec<(String, String)>, Fault> {
-        self.database().query(self.select_items_after("id, body", kind, after), item).await
+        self.ids_and_bodies(self.select_items_after("id, body", kind, after)).await
     }
 
     async fn ids_after(&self, kind: Kind, after: &str) -> Result<Vec<String>, Fault> {

@@ -79,9 +79,9 @@ impl Database {
         Box::pin(self.rows(sql)).await?.iter().map(read).collect()
     }
 
-    async fn rows(&self, sql: Sql) -> Result<Vec<Row>, Fault> {
+    pub async fn rows(&self, sql: Sql) -> Result<Vec<Row>, Fault> {
         Ok(match self {
-            Self::Sqlite(sqlite) => sqlite.with(move |connection| sqlite::run(connection, &sql)).await?,
+            Self::Sqlite(sqlite) => sqlite.with(move |connection| sqlite::run(connection, sql)).await?,
             Self::Postgres(pool, _) => {
                 postgres::in_time(async { postgres::run(&mut *pool.acquire().await?, sql).await }).await?
             }
@@ -111,9 +111,9 @@ impl Database {
                 let write = move |connection: &mut rusqlite::Connection| {
                     let transaction = connection.transaction()?;
                     if let Some(sql) = precondition.row() {
-                        sqlite::run(&transaction, &sql)?.first().ok_or_else(superseded)?;
+                        sqlite::run(&transaction, sql)?.first().ok_or_else(superseded)?;
                     }
-                    for sql in &statements {
+                    for sql in statements {
                         sqlite::run(&transaction, sql)?;
                     }
                     Ok(transaction.commit()?)

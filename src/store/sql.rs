@@ -125,6 +125,14 @@ impl Row {
         self.borrowed_text(column).map(String::from)
     }
 
+    /// A row of two texts, without a copy of them.
+    pub fn into_texts(self) -> Result<(String, String), Fault> {
+        match <[Parameter; 2]>::try_from(self.0) {
+            Ok([Parameter::Text(Some(first)), Parameter::Text(Some(second))]) => Ok((first, second)),
+            _ => Err(damaged(1)),
+        }
+    }
+
     /// Decodes a column of JSON, which may be compressed.
     pub fn json<T: DeserializeOwned>(&self, column: usize) -> Result<T, Fault> {
         from_json(&decompress(self.borrowed_text(column)?)?)

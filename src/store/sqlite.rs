@@ -2,12 +2,12 @@
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use rusqlite::types::{ToSqlOutput, ValueRef};
 use rusqlite::{Connection, OpenFlags, ToSql, params_from_iter};
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, oneshot};
 
 use super::sql::{Parameter, Row, Sql};
 use crate::model::Fault;
@@ -20,8 +20,21 @@ const WRITER_SETTINGS: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = F
 const CACHE_SIZE: &str = "PRAGMA cache_size = -10000";
 const CACHED_STATEMENTS: usize = 32;
 
-/// One connection, which is used on the runtime's threads for blocking work.
-pub struct Sqlite(Arc<Mutex<Connection>>);
+type Task = Box<dyn FnOnce() + Send>;
+
+pub struct Sqlite {
+    connection: Arc<Mutex<Connection>>,
+    /// A file's connection has a thread of its own. On changing threads, each would keep the memory of the largest row
+    /// that it has seen. The many temporary connections share the runtime's threads for blocking work.
+    thread: Option<mpsc::Sender<Task>>,
+}
+
+/// The thread ends when the result is dropped.
+fn start_thread() -> Result<mpsc::Sender<Task>, Fault> {
+    let (sender, tasks) = mpsc::channel::<Task>();
+    let thread = std::thread::Builder::new().name("sqlite".into()).spawn(|| tasks.into_iter().for_each(|task| task()));
+    thread.map(|_| sender).map_err(|error| Fault::Store(error.to_string()))
+}
 
 impl From<rusqlite::Error> for Fault {
     fn from(error: rusqlite::Error) -> Self {
@@ -43,10 +56,10 @@ impl Sqlite {
         let path = Path::new(".").join(path);
         let access = if read_only { OpenFlags::SQLITE_OPEN_READ_ONLY } else { OpenFlags::SQLITE_OPEN_READ_WRITE };
         let settings = if read_only { "" } else { WRITER_SETTINGS };
-        blocking(move || {
+        let open = move || {
             Self::set_up(Connection::open_with_flags(path, access | OpenFlags::SQLITE_OPEN_NO_MUTEX)?, settings)
-        })
-        .await
+        };
+        Ok(Self { thread: Some(start_thread()?), ..blocking(open).await? })
     }
 
     /// SQLite keeps a database without a name in memory, and spills it to an unlinked file as it grows.
@@ -59,7 +72,7 @@ impl Sqlite {
         connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
         connection.execute_batch(settings)?;
         connection.execute_batch(CACHE_SIZE)?;
-        Ok(Self(Arc::new(Mutex::new(connection))))
+        Ok(Self { connection: Arc::new(Mutex::new(connection)), thread: None })
     }
 
     /// Once `work` has begun it runs to its end, even if the caller is dropped. So no transaction is ever left open.
@@ -67,8 +80,12 @@ impl Sqlite {
         &self,
         work: impl FnOnce(&mut Connection) -> Result<T, Fault> + Send + 'static,
     ) -> Result<T, Fault> {
-        let mut connection = self.0.clone().lock_owned().await;
-        blocking(move || work(&mut connection)).await
+        let mut connection = self.connection.clone().lock_owned().await;
+        let work = move || work(&mut connection);
+        let Some(thread) = &self.thread else { return blocking(work).await };
+        let (sender, outcome) = oneshot::channel();
+        drop(thread.send(Box::new(move || drop(sender.send(work())))));
+        outcome.await.map_err(|_| Fault::Store("its thread has stopped".into()))?
     }
 }
 
@@ -81,14 +98,18 @@ impl ToSql for Parameter {
     }
 }
 
-pub fn run(connection: &Connection, sql: &Sql) -> Result<Vec<Row>, Fault> {
+pub fn run(connection: &Connection, sql: Sql) -> Result<Vec<Row>, Fault> {
     if sql.is_script() {
         return Ok(connection.execute_batch(&sql.text).map(|()| Vec::new())?);
     }
     let mut statement = connection.prepare_cached(&sql.text)?;
     if let Some(rows) = &sql.bulk {
-        for row in sql.parameters.chunks(rows.columns) {
-            statement.execute(params_from_iter(row))?;
+        // SQLite copies what is bound, so each value is dropped at once. One can be a group of many megabytes.
+        for (index, value) in sql.parameters.into_iter().enumerate() {
+            statement.raw_bind_parameter(index % rows.columns + 1, value)?;
+            if (index + 1) % rows.columns == 0 {
+                statement.raw_execute()?;
+            }
         }
         return Ok(Vec::new());
     }
